@@ -1,0 +1,32 @@
+"""A linear programming solver for one LP or thousands, on the CPU or an NVIDIA GPU."""
+
+from gpulp.errors import (
+    DeviceError,
+    Error,
+    FileError,
+    FileWarning,
+    ModelError,
+    OptionError,
+    TooLargeError,
+)
+from gpulp.problem import Problem
+from gpulp.progress import Iteration
+from gpulp.result import Basis, BasisStatus, Result, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Basis",
+    "BasisStatus",
+    "DeviceError",
+    "Error",
+    "FileError",
+    "FileWarning",
+    "Iteration",
+    "ModelError",
+    "OptionError",
+    "Problem",
+    "Result",
+    "Status",
+    "TooLargeError",
+]

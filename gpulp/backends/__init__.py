@@ -1,0 +1,1 @@
+"""Arrays, fused kernels and factorisations, for each device."""

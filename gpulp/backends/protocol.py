@@ -1,0 +1,76 @@
+"""What the interior point code asks of a device."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias
+
+from gpulp.arrays import Csc, Csr, Floats, Ints
+from gpulp.sparse.system import SymmetricSystem
+
+Array: TypeAlias = Any
+"""C-contiguous doubles on the backend's device, with the lane axis last.
+
+Callers only read its shape, slice its first axis, assign to such a slice, and `copy` it.
+A number for each lane, such as a step length, is a NumPy array on the host.
+"""
+
+
+class Matrix(Protocol):
+    """A sparse matrix on the device."""
+
+    def multiply(self, x: Array, out: Array, add: Array | None = None, sign: float = 1.0) -> None:
+        """out = add + sign * (M @ x), where sign is 1 or -1. `add` may be `out`."""
+
+    def multiply_exactly(self, x: Array, out: Array, add: Array, sign: float) -> None:
+        """The same, summed in double-double and rounded once."""
+
+
+class Factor(Protocol):
+    """A factorisation of a SymmetricSystem, for a fixed number of lanes."""
+
+    name: str
+
+    def refactor(self, weights: Array, shift: Floats) -> None:
+        """Assemble and factorise, from weights (columns of A, lanes) and a shift for each lane.
+
+        A zero weight takes its column out. Bad pivots never raise: they are replaced, or the
+        matrix is regularised further, and refinement judges the outcome. A lane of NaN spoils
+        only itself.
+        """
+
+    def solve(self, rhs: Array) -> None:
+        """Overwrite `rhs`, of shape (rows of A + kept columns, lanes), with the solution."""
+
+
+class Backend(Protocol):
+    device: str
+    """`cpu` or `cuda:N`."""
+
+    def zeros(self, *shape: int) -> Array: ...
+
+    def to_device(self, values: Floats) -> Array:
+        """An array that may share memory with `values`."""
+
+    def to_host(self, array: Array) -> Floats:
+        """Values that may share memory with `array`. On a GPU this is one transfer."""
+
+    def take_lanes(self, array: Array, lanes: Ints) -> Array:
+        """A new array of these lanes only."""
+
+    def matrix(self, matrix: Csr | Csc, values: Floats | None = None) -> Matrix:
+        """`values`, of shape (nonzeros, lanes), gives each lane its own `matrix.data`."""
+
+    def factor(self, system: SymmetricSystem, lanes: int, values: Floats | None = None) -> Factor:
+        """`values` gives each lane its own `system.A.data`.
+
+        Whatever depends on the system alone is computed once, however often this is called.
+        """
+
+    def fused(
+        self, step: str, arrays: Sequence[Array], scalars: Sequence[Floats] = (), boxed: int = 0
+    ) -> Array:
+        """Run a step of `kernels/common/steps.h`; return its reductions, (count, lanes)."""
+
+    def close(self) -> None:
+        """Release every handle and all device memory."""

@@ -1,0 +1,101 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from enum import IntEnum, StrEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpulp.arrays import Floats
+
+
+class Status(StrEnum):
+    """How a solve ended. The first three are verdicts, each verified on the user's data."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    SUBOPTIMAL = "suboptimal"
+    MAYBE_INFEASIBLE = "maybe_infeasible"
+    STALLED = "stalled"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+    ERROR = "error"
+
+
+VERDICTS = frozenset({Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED})
+LIMITS = frozenset({Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED})
+
+MESSAGES = {
+    Status.OPTIMAL: "An optimal solution was found, and verified on the original data.",
+    Status.INFEASIBLE: "No point meets every constraint; dual_ray weights the rows in conflict.",
+    Status.UNBOUNDED: "The objective improves without end from x along primal_ray; "
+    "look for a missing bound.",
+    Status.SUBOPTIMAL: "The best point is near an optimum but outside the tolerance; "
+    "judge it by its errors, or try vertex=True.",
+    Status.MAYBE_INFEASIBLE: "The iterates diverged without a proof, so the model may be "
+    "infeasible or unbounded; try another method.",
+    Status.STALLED: "Progress stopped short of a verdict; try another method, or rescale the model.",
+    Status.ITERATION_LIMIT: "The iteration limit was reached; raise iteration_limit to go on.",
+    Status.TIME_LIMIT: "The time limit was reached; raise time_limit to go on.",
+    Status.INTERRUPTED: "The solve was stopped on request; x is the best point so far.",
+    Status.ERROR: "The model could not be solved; check its data.",
+}
+
+
+class Errors(NamedTuple):
+    """Relative errors on the original data."""
+
+    primal: float
+    dual: float
+    gap: float
+
+
+class BasisStatus(IntEnum):
+    """Where a column's value, or a row's activity, rests at a vertex."""
+
+    BASIC = 0
+    AT_LOWER = 1
+    AT_UPPER = 2
+    FREE = 3
+    """Not basic and on no bound: a free variable that rests at zero."""
+
+
+class Basis(NamedTuple):
+    """A BasisStatus for each column and row. As many are BASIC as there are rows."""
+
+    columns: NDArray[np.int8]
+    rows: NDArray[np.int8]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """An answer in the user's sense and units, with c = A' row_duals + reduced_costs."""
+
+    status: Status
+    message: str
+    objective: float
+    x: Floats
+    row_activity: Floats
+    row_duals: Floats
+    reduced_costs: Floats
+    errors: Errors
+    dual_ray: Floats | None = None
+    primal_ray: Floats | None = None
+    basis: Basis | None = None
+    iterations: int = 0
+    method: str = ""
+    device: str = "cpu"
+    stats: dict[str, Any] = field(default_factory=dict)
+    row_names: tuple[str, ...] | None = None
+    col_names: tuple[str, ...] | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<Result {self.status}: objective {self.objective:.10g}, "
+            f"{self.iterations} iterations of {self.method} on {self.device}>"
+        )
