@@ -39,7 +39,7 @@ MESSAGES = {
     "judge it by its errors, or try vertex=True.",
     Status.MAYBE_INFEASIBLE: "The iterates diverged without a proof, so the model may be "
     "infeasible or unbounded; try another method.",
-    Status.STALLED: "Progress stopped short of a verdict; try another method, or rescale the model.",
+    Status.STALLED: "Progress stopped short of a verdict; try another method or scaling.",
     Status.ITERATION_LIMIT: "The iteration limit was reached; raise iteration_limit to go on.",
     Status.TIME_LIMIT: "The time limit was reached; raise time_limit to go on.",
     Status.INTERRUPTED: "The solve was stopped on request; x is the best point so far.",
