@@ -66,7 +66,7 @@ struct Ldl {
     for (int j = 0; j < n; ++j) {
       const double pivot = d[j] + weight * v[j] * v[j];
       const bool lost = d[j] == 0 && !(pivot > scale[j]);
-      p.push_back(lost ? 0 : v[j]), beta.push_back(lost ? 0 : weight * v[j] / pivot);
+      p.push_back(v[j]), beta.push_back(lost ? 0 : weight * v[j] / pivot);
       if (!lost) weight *= d[j] / pivot, d[j] = pivot;
     }
   }
