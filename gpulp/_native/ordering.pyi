@@ -1,0 +1,33 @@
+from collections.abc import Callable
+
+from gpulp.arrays import Ints, Mask
+
+def system_pattern(
+    rows: int,
+    indptr: Ints,
+    indices: Ints,
+    eliminated: Ints,
+    kept: Ints,
+    limit: float,
+    poll: Callable[[], None],
+    /,
+) -> tuple[Ints, Ints] | None:
+    """The system's lower pattern, or None if it has more than `limit` entries."""
+
+class Graph:
+    """The graph of a symmetric matrix, made from its lower pattern."""
+
+    def __init__(self, indptr: Ints, indices: Ints, poll: Callable[[], None], /) -> None: ...
+    def greedy_order(
+        self, by_fill: bool, dense_degree: int, flop_limit: float, poll: Callable[[], None], /
+    ) -> tuple[Ints | None, int]:
+        """A minimum degree or fill order (None past the limit), and the steps that it took."""
+
+    def delay_weak(self, order: Ints, weak: Mask, /) -> Ints:
+        """The order with each weak node after a neighbour, as far as each can have its own."""
+
+    def tree(self, order: Ints, poll: Callable[[], None], /) -> tuple[Ints, Ints, Ints, int, float]:
+        """The fields of an Ordering, from `permutation` on."""
+
+    def adjacency(self) -> tuple[Ints, Ints]:
+        """Starts and neighbours, in 64 bits."""

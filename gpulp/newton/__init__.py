@@ -1,0 +1,1 @@
+"""The Newton system of the interior point methods."""

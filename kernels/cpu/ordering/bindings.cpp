@@ -1,0 +1,133 @@
+// gpulp._native.ordering: see ordering.pyi.
+#include <algorithm>
+#include <limits>
+
+#include "cpu/arrays.h"
+#include "graph.h"
+
+namespace gpulp::ordering {
+namespace {
+
+constexpr Count kLargestIndex = std::numeric_limits<Index>::max();
+
+Span span(const In<Index>& array) { return {array.data(), array.data() + array.size()}; }
+
+// Runs `kernel(meter)` without the GIL, which the meter takes back to call `poll`.
+template <class Kernel>
+auto released(const nb::callable& poll, Kernel kernel) {
+  Meter meter([&poll] {
+    nb::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    poll();
+  });
+  nb::gil_scoped_release no_gil;
+  return kernel(meter);
+}
+
+Columns sorted_columns(Count rows, const In<Index>& starts, const In<Index>& entries) {
+  require(starts.size() > 0 && starts.data()[0] == 0, "column starts must begin with 0");
+  const Columns columns{static_cast<Index>(starts.size() - 1), starts.data(), entries.data()};
+  require(std::is_sorted(span(starts).begin(), span(starts).end()) &&
+              static_cast<std::size_t>(columns.starts[columns.size]) <= entries.size(),
+          "column starts must rise, and stay within the entries");
+  for (Index j = 0; j < columns.size; ++j) {
+    Index previous = -1;
+    bool rising = true;
+    for (Index i : columns[j]) rising &= std::exchange(previous, i) < i;
+    require(rising && previous < rows, "a column's rows must be sorted, distinct and in range");
+  }
+  return columns;
+}
+
+void require_distinct(Span chosen, Index size) {
+  std::vector<char> seen(size, false);
+  for (Index i : chosen)
+    require(0 <= i && i < size && !std::exchange(seen[i], true),
+            "indices must be distinct and in range");
+}
+
+Span permutation(const Graph& graph, const In<Index>& order) {
+  require(order.size() == static_cast<std::size_t>(graph.size()), "the order has the wrong size");
+  require_distinct(span(order), graph.size());
+  return span(order);
+}
+
+nb::object bind_pattern(Index rows, In<Index> starts, In<Index> entries, In<Index> eliminated,
+                        In<Index> kept, double limit, nb::callable poll) {
+  auto pattern = released(poll, [&](Meter& meter) {
+    require(rows >= 0 && rows + Count(kept.size()) < kLargestIndex, "rows are out of range");
+    const Columns a = sorted_columns(rows, starts, entries);
+    require_distinct(span(eliminated), a.size);
+    require_distinct(span(kept), a.size);
+    const Count most = limit < kLargestIndex ? Count(std::max(limit, 0.0)) : kLargestIndex;
+    return system_pattern(rows, a, span(eliminated), span(kept), most, meter);
+  });
+  if (!pattern) return nb::none();
+  return nb::make_tuple(to_numpy(std::move(pattern->starts)),
+                        to_numpy(std::move(pattern->entries)));
+}
+
+void bind_graph(Graph* self, In<Index> starts, In<Index> entries, nb::callable poll) {
+  new (self) Graph(released(poll, [&](Meter& meter) {
+    const Columns lower = sorted_columns(Count(starts.size()) - 1, starts, entries);
+    for (Index j = 0; j < lower.size; ++j)
+      require(lower[j].size() > 0 && *lower[j].first == j, "a column must start at its diagonal");
+    return graph_of(lower, meter);
+  }));
+}
+
+nb::object bind_greedy(const Graph& graph, bool by_fill, Index dense_degree, double flop_limit,
+                       nb::callable poll) {
+  Count steps = 0;
+  auto order = released(poll, [&](Meter& meter) {
+    const Score score = by_fill ? Score::kFill : Score::kDegree;
+    auto found = greedy_order(graph, score, dense_degree, flop_limit, meter);
+    steps = meter.steps();
+    return found;
+  });
+  if (!order) return nb::make_tuple(nb::none(), steps);
+  return nb::make_tuple(to_numpy(std::move(*order)), steps);
+}
+
+NumpyVector<Index> bind_delay(const Graph& graph, In<Index> order, In<bool> weak) {
+  require(weak.size() == order.size(), "the mask has the wrong size");
+  Indices delayed;
+  {
+    nb::gil_scoped_release no_gil;
+    delayed = delay_weak(graph, permutation(graph, order), weak.data());
+  }
+  return to_numpy(std::move(delayed));
+}
+
+nb::object bind_tree(const Graph& graph, In<Index> order, nb::callable poll) {
+  Tree tree = released(poll, [&](Meter& meter) {
+    return elimination_tree(graph, permutation(graph, order), meter);
+  });
+  Count nonzeros = 0;
+  double flops = 0;
+  for (Count count : tree.counts) {
+    nonzeros += count;
+    flops += static_cast<double>(count * count);
+  }
+  return nb::make_tuple(to_numpy(std::move(tree.order)), to_numpy(std::move(tree.parent)),
+                        to_numpy(std::move(tree.counts)), nonzeros, flops);
+}
+
+nb::object bind_adjacency(const Graph& graph) {
+  return nb::make_tuple(to_numpy(std::vector<Count>(graph.starts)),
+                        to_numpy(std::vector<Count>(graph.entries.begin(), graph.entries.end())));
+}
+
+}  // namespace
+}  // namespace gpulp::ordering
+
+NB_MODULE(GPULP_MODULE, m) {
+  using namespace gpulp::ordering;
+  m.def("system_pattern", &bind_pattern);
+  nanobind::class_<Graph>(m, "Graph")
+      .def("__init__", &bind_graph)
+      .def("greedy_order", &bind_greedy)
+      .def("delay_weak", &bind_delay)
+      .def("tree", &bind_tree)
+      .def("adjacency", &bind_adjacency);
+}
