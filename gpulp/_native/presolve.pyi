@@ -1,0 +1,88 @@
+"""Presolve's editable matrix. A line is a row or a column; lines keep their numbers for good.
+
+`bounds` stacks lower and upper bounds. `sides` stacks the rows' bounds and the summed magnitude
+of all that has been taken from them; `costs` stacks the costs and the same for them. A sum of at
+most `noise` times the magnitude of its terms becomes zero.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpulp.arrays import Floats, Ints
+
+class Bundle:
+    """A copy of some lines."""
+
+    @property
+    def start(self) -> Ints: ...
+    @property
+    def index(self) -> Ints: ...
+    @property
+    def value(self) -> Floats: ...
+    def owners(self) -> Ints:
+        """For each entry, the place of its line in the bundle."""
+    def residuals(self, base: Floats, vector: Floats, noise: float, /) -> Floats:
+        """base - lines @ vector"""
+
+class Lines:
+    @property
+    def nonzeros(self) -> int: ...
+    @property
+    def count(self) -> Ints:
+        """The entries in each line: a view, which follows later edits."""
+    def take(self, lines: Ints, /) -> Bundle: ...
+    def clear(self, lines: Ints, /) -> None: ...
+    def move_to_sides(self, lines: Ints, values: Floats, sides: Floats, noise: float) -> None:
+        """Take each line, times its value, from the sides of the lines that cross it."""
+    def ranges(self, bounds: Floats, /) -> Floats:
+        """Each line's least and greatest value, then the magnitudes summed in each if finite."""
+    def implied(self, line_bounds: Floats, bounds: Floats, /) -> tuple[Floats, Ints]:
+        """The tightest bounds that single lines put on each variable, and those lines or -1."""
+    def disjoint(self, lines: Ints, /) -> Ints:
+        """The places of a greedy choice of lines of which no two cross the same line."""
+    def multiples(self, tolerance: float, /) -> tuple[Ints, Ints, Floats]:
+        """Members, leaders and ratios: each member is that multiple of the first of its kind."""
+
+class Limits:
+    def __init__(self, stability: float, noise: float, fill: float, work: float) -> None: ...
+
+class Pivots:
+    """The steps of an elimination."""
+
+    @property
+    def rows(self) -> Ints: ...
+    @property
+    def cols(self) -> Ints: ...
+    def constant(self) -> float:
+        """What the steps add to the objective."""
+    def solve_back(self, dual: bool, vector: Floats, weight: float, noise: float) -> None:
+        """Fill in the pivots' x, or their y, with the sides, or costs, scaled by `weight`."""
+
+class Matrix:
+    def __init__(self, height: int, starts: Ints, rows: Ints, values: Floats, /) -> None: ...
+    @property
+    def rows(self) -> Lines: ...
+    @property
+    def cols(self) -> Lines: ...
+    def of_rows(self, rows: Ints, /) -> Matrix: ...
+    def compressed(self, rows: Ints, cols: Ints, /) -> tuple[Floats, Ints, Ints]:
+        """Sorted CSC data, indices and starts over these lines, which must hold every entry."""
+    def substitute(
+        self,
+        cols: Ints,
+        through: Ints | None,
+        sides: Floats,
+        costs: Floats,
+        bounds: Floats,
+        limits: Limits,
+    ) -> Pivots:
+        """Eliminate each column in turn, through its given row.
+
+        With no rows given, a column is passed over unless its bounds are still implied and a row
+        that must be tight offers a pivot within the limits.
+        """
+    def triangulate(self, sides: Floats, limits: Limits) -> Pivots:
+        """Eliminate among equations, shortest column first, until the work is spent."""
+
+def tightest(targets: Ints, lower: Floats, upper: Floats, bounds: Floats) -> NDArray[np.int8]:
+    """Tighten the targets' bounds by the offers. Flags, stacked alike, the offers that now hold."""

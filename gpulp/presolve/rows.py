@@ -1,0 +1,115 @@
+"""Rows that the columns' bounds decide: singleton, empty, redundant and forcing ones."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpulp._native.presolve import Bundle
+from gpulp.arrays import Floats, Ints
+from gpulp.presolve.bounds import Offers, divided, tighten_cols
+from gpulp.presolve.postsolve import Kind, Record
+from gpulp.presolve.tolerances import ROUNDING
+from gpulp.presolve.workspace import Infeasible, Workspace
+
+
+def singleton_rows(work: Workspace) -> None:
+    """A row of one entry is a bound."""
+    rows = (work.row_count == 1).nonzero()[0]
+    if len(rows):
+        entries = work.rows.take(rows)
+        values = entries.value
+        limits = divided(work.row_bounds.take(rows, 1), values)
+        tighten_cols(work, Offers(rows, entries.index, values, *limits))
+        work.drop_rows(rows)
+
+
+def empty_rows(work: Workspace) -> None:
+    rows = ((work.row_count == 0) & work.row_alive).nonzero()[0]
+    if len(rows):
+        lower, upper = work.row_lower[rows], work.row_upper[rows]
+        missed = np.maximum(lower, -upper)
+        if np.count_nonzero(missed > 0):
+            refuse_missed(work, rows, np.where(lower > 0, 1.0, -1.0), missed, np.zeros(len(rows)))
+        work.drop_rows(rows)
+
+
+def redundant_rows(work: Workspace) -> None:
+    """Drop each side of a row that the columns cannot reach past, and rows left with none."""
+    ranges = work.rows.ranges(work.col_bounds)
+    noise = ROUNDING * (ranges[2:] + work.row_size)
+    idle_lower = ranges[0] + noise[0] >= work.row_lower
+    idle_upper = ranges[1] - noise[1] <= work.row_upper
+    # An equation with one idle side is a forcing row.
+    unequal = work.row_lower < work.row_upper
+    work.row_lower[idle_lower & unequal] = -np.inf
+    work.row_upper[idle_upper & unequal] = np.inf
+    rows = (idle_lower & idle_upper & work.row_alive).nonzero()[0]
+    if len(rows):
+        work.drop_rows(rows)
+
+
+@dataclass(eq=False)
+class Forced(Record):
+    """A forcing row takes the least multiplier that gives its columns' reduced costs their sign."""
+
+    rows: Ints
+    signs: Floats
+    owners: Ints
+    values: Floats
+    columns: Bundle
+    costs: Floats
+
+    def undo_dual(self, y: Floats, kind: Kind) -> None:
+        z = self.columns.residuals(kind.weight * self.costs, y, kind.noise)
+        needed = np.zeros(len(self.rows))
+        np.maximum.at(needed, self.owners, z / self.values)
+        y[self.rows] = self.signs * needed
+
+
+def forcing_rows(work: Workspace) -> None:
+    """A row that is only just met with every column at a bound fixes them all."""
+    ranges = work.rows.ranges(work.col_bounds)
+    noise = ROUNDING * (ranges[2:] + work.row_size)
+    at_least = ranges[0] + noise[0] >= work.row_upper
+    at_most = ranges[1] - noise[1] <= work.row_lower
+    rows = (at_least | at_most).nonzero()[0]
+    if not len(rows):
+        return
+    ranges = ranges.take(rows, 1)
+    over, under = ranges[0] - work.row_upper[rows], work.row_lower[rows] - ranges[1]
+    signs, missed = np.where(under > over, 1.0, -1.0), np.maximum(over, under)
+    if np.count_nonzero(missed > 0):
+        refuse_missed(work, rows, signs, missed, np.where(signs > 0, ranges[3], ranges[2]))
+    _force(work, rows, signs)
+
+
+def _force(work: Workspace, rows: Ints, signs: Floats) -> None:
+    """Fix the columns where they make each row, times its sign, greatest."""
+    entries = work.rows.take(rows)
+    owners, cols = entries.owners(), entries.index
+    values = entries.value * signs[owners]
+    # Of the rows that share a column, the last answers for it.
+    last, places = np.empty(work.shape[1], np.intp), np.arange(len(cols))
+    last[cols] = places
+    rises, chosen = values > 0, last[cols]
+    disputed = owners[rises != rises[chosen]]
+    if len(disputed):
+        _force(work, np.delete(rows, disputed), np.delete(signs, disputed))
+        return
+    own = (chosen == places).nonzero()[0]
+    cols, values = cols[own], values[own]
+    work.records.append(
+        Forced(rows, signs, owners[own], values, work.cols.take(cols), work.c[cols])
+    )
+    work.drop_rows(rows)
+    work.fix_cols(cols, np.where(values > 0, work.col_upper[cols], work.col_lower[cols]))
+
+
+def refuse_missed(work: Workspace, rows: Ints, signs: Floats, missed: Floats, size: Floats) -> None:
+    """Raise for the row that is most clearly missed, if any is by more than its allowance."""
+    excess = missed - work.allowance(rows, size)
+    worst = excess.argmax(keepdims=True)
+    if excess[worst[0]] > 0:
+        raise Infeasible(rows[worst], signs[worst])

@@ -1,0 +1,315 @@
+// Presolve's editable matrix and the loops over it. gpulp/_native/presolve.pyi describes each call.
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/unique_ptr.h>
+
+#include <memory>
+#include <optional>
+
+#include "cpu/arrays.h"
+#include "cpu/presolve/elimination.h"
+
+namespace {
+
+using namespace gpulp;
+using namespace gpulp::presolve;
+using namespace nb::literals;
+using Unlocked = nb::gil_scoped_release;
+
+template <class Array>
+Index length(const Array& array) {
+  return static_cast<Index>(array.size());
+}
+
+template <class... Arrays>
+void require_length(Index size, const Arrays&... arrays) {
+  require(((length(arrays) == size) && ...), "an array has the wrong length");
+}
+
+template <class T>
+void require_below(Index limit, const In<T>& indices) {
+  const auto inside = [=](T index) { return index >= 0 && index < limit; };
+  require(std::all_of(indices.data(), indices.data() + indices.size(), inside),
+          "an index is out of range");
+}
+
+template <class T>
+auto view(const std::vector<T>& values) {
+  return nb::ndarray<nb::numpy, const T, nb::ndim<1>>(values.data(), {values.size()});
+}
+
+template <class T>
+auto to_table(std::vector<T>&& values, size_t height) {
+  auto* owned = new std::vector<T>(std::move(values));
+  nb::capsule owner(owned, [](void* p) noexcept { delete static_cast<std::vector<T>*>(p); });
+  return nb::ndarray<nb::numpy, T, nb::ndim<2>>(owned->data(), {height, owned->size() / height},
+                                                owner);
+}
+
+template <class Work>
+auto unlocked(Work work) {
+  Unlocked released;
+  return work();
+}
+
+void from_columns(Matrix* self, Index height, In<int32_t> starts, In<int32_t> rows,
+                  In<double> values) {
+  const int32_t* start = starts.data();
+  const Index width = length(starts) - 1;
+  require(height >= 0 && width >= 0 && start[0] == 0 && std::is_sorted(start, start + width + 1),
+          "the column starts are out of order");
+  require_length(start[width], rows, values);
+  require_below(height, rows);
+  Unlocked released;
+  std::vector<int32_t> row_room(height, 0), col_room(width);
+  for (Index at = 0; at < length(rows); ++at) ++row_room[rows.data()[at]];
+  for (Index col = 0; col < width; ++col) col_room[col] = start[col + 1] - start[col];
+  new (self) Matrix(std::move(row_room), std::move(col_room));
+  for (Index col = 0; col < width; ++col)
+    for (Index at = start[col]; at < start[col + 1]; ++at)
+      self->cols.insert(col, rows.data()[at], values.data()[at]);
+}
+
+std::unique_ptr<Matrix> of_rows(Matrix& self, In<Index> rows) {
+  require_below(self.rows.size(), rows);
+  Unlocked released;
+  std::vector<int32_t> room(rows.size());
+  for (Index k = 0; k < length(rows); ++k) room[k] = self.rows.count[rows.data()[k]];
+  auto part = std::make_unique<Matrix>(std::move(room), self.cols.count);
+  for (Index k = 0; k < length(rows); ++k)
+    for (const Entry& entry : self.rows[rows.data()[k]])
+      part->rows.insert(k, entry.index, entry.value);
+  return part;
+}
+
+nb::tuple compressed(Matrix& self, In<Index> rows, In<Index> cols) {
+  require_below(self.rows.size(), rows);
+  require_below(self.cols.size(), cols);
+  require(self.rows.nonzeros <= std::numeric_limits<int32_t>::max(), "too many nonzeros");
+  std::vector<int32_t> start(cols.size() + 1, 0), index(self.rows.nonzeros);
+  std::vector<double> value(self.rows.nonzeros);
+  unlocked([&] {
+    std::vector<int32_t> next(self.cols.size(), -1);
+    for (Index k = 0; k < length(cols); ++k) {
+      require(next[cols.data()[k]] < 0, "a column is repeated");
+      next[cols.data()[k]] = start[k];
+      start[k + 1] = start[k] + self.cols.count[cols.data()[k]];
+    }
+    Index total = 0;
+    for (Index k = 0; k < length(rows); ++k) {
+      require(k == 0 || rows.data()[k - 1] < rows.data()[k], "the rows are out of order");
+      total += self.rows.count[rows.data()[k]];
+    }
+    require(total == length(index) && start.back() == total, "a line with entries is left out");
+    for (Index k = 0; k < length(rows); ++k)
+      for (const Entry& entry : self.rows[rows.data()[k]]) {
+        index[next[entry.index]] = static_cast<int32_t>(k);
+        value[next[entry.index]++] = entry.value;
+      }
+  });
+  return nb::make_tuple(to_numpy(std::move(value)), to_numpy(std::move(index)),
+                        to_numpy(std::move(start)));
+}
+
+Pivots substitute(Matrix& self, In<Index> cols, std::optional<In<Index>> through, Out<double> sides,
+                  Out<double> costs, In<double> bounds, Limits limits) {
+  const Index height = self.rows.size(), width = self.cols.size();
+  require_below(width, cols);
+  if (through) require_length(length(cols), *through);
+  require_length(3 * height, sides);
+  require_length(2 * width, costs, bounds);
+  Unlocked released;
+  double *side = sides.data(), *cost = costs.data();
+  Eliminator eliminator(self, {side, side + height, side + 2 * height}, limits);
+  eliminator.substitute(cols.data(), through ? through->data() : nullptr, length(cols),
+                        {cost, cost + width}, bounds.data(), bounds.data() + width);
+  return std::move(eliminator.pivots);
+}
+
+Pivots triangulate(Matrix& self, Out<double> sides, Limits limits) {
+  const Index height = self.rows.size();
+  require_length(3 * height, sides);
+  Unlocked released;
+  double* side = sides.data();
+  Eliminator eliminator(self, {side, side + height, side + 2 * height}, limits);
+  eliminator.triangulate();
+  return std::move(eliminator.pivots);
+}
+
+// Sets the pivots' entries of `vector`, last first, so that each of their lines sums to its side.
+void solve_back(const Pivots& self, bool dual, Out<double> vector, double weight, double noise) {
+  const Bundle& lines = dual ? self.col_entries : self.row_entries;
+  const auto& targets = dual ? self.rows : self.cols;
+  const auto& sides = dual ? self.costs : self.sides;
+  require_length(lines.width, vector);
+  Unlocked released;
+  for (Index k = lines.size(); k-- > 0;)
+    vector.data()[targets[k]] =
+        lines.residual(k, weight * sides[k], vector.data(), noise) / self.values[k];
+}
+
+auto tightest(In<Index> targets, In<double> lower, In<double> upper, Out<double> bounds) {
+  const Index count = length(targets), size = length(bounds) / 2;
+  require_length(count, lower, upper);
+  require_below(size, targets);
+  std::vector<int8_t> wins(2 * count, 0);
+  unlocked([&] {
+    for (const Index side : {0, 1}) {
+      const double sign = side ? -1.0 : 1.0, *offers = side ? upper.data() : lower.data();
+      std::vector<int32_t> winner(size, -1);
+      for (Index k = 0; k < count; ++k) {
+        const Index target = targets.data()[k];
+        double& bound = bounds.data()[side * size + target];
+        if (!(sign * offers[k] > sign * bound)) continue;
+        if (winner[target] >= 0) wins[side * count + winner[target]] = 0;
+        bound = offers[k];
+        winner[target] = static_cast<int32_t>(k);
+        wins[side * count + k] = 1;
+      }
+    }
+  });
+  return to_table(std::move(wins), 2);
+}
+
+void bind_bundle(nb::module_& m) {
+  constexpr auto inside = nb::rv_policy::reference_internal;
+  nb::class_<Bundle>(m, "Bundle")
+      .def_prop_ro(
+          "start", [](const Bundle& self) { return view(self.start); }, inside)
+      .def_prop_ro(
+          "index", [](const Bundle& self) { return view(self.index); }, inside)
+      .def_prop_ro(
+          "value", [](const Bundle& self) { return view(self.value); }, inside)
+      .def("owners",
+           [](const Bundle& self) {
+             std::vector<Index> owner(self.index.size());
+             for (Index line = 0; line < self.size(); ++line)
+               std::fill(owner.begin() + self.start[line], owner.begin() + self.start[line + 1],
+                         line);
+             return to_numpy(std::move(owner));
+           })
+      .def("residuals", [](const Bundle& self, In<double> base, In<double> vector, double noise) {
+        require_length(self.size(), base);
+        require_length(self.width, vector);
+        std::vector<double> out(self.size());
+        unlocked([&] {
+          for (Index line = 0; line < self.size(); ++line)
+            out[line] = self.residual(line, base.data()[line], vector.data(), noise);
+        });
+        return to_numpy(std::move(out));
+      });
+}
+
+void bind_edits(nb::class_<Lines>& lines_class) {
+  lines_class
+      .def("clear",
+           [](Lines& self, In<Index> lines) {
+             require_below(self.size(), lines);
+             Unlocked released;
+             for (Index k = 0; k < length(lines); ++k) self.clear(lines.data()[k]);
+           })
+      .def(
+          "move_to_sides",
+          [](Lines& self, In<Index> lines, In<double> values, Out<double> sides, double noise) {
+            const Index width = self.cross->size();
+            require_below(self.size(), lines);
+            require_length(length(lines), values);
+            require_length(3 * width, sides);
+            Unlocked released;
+            const Sides into{sides.data(), sides.data() + width, sides.data() + 2 * width};
+            for (Index k = 0; k < length(lines); ++k) {
+              if (values.data()[k] == 0) continue;
+              for (const Entry& entry : self[lines.data()[k]]) {
+                const double amount = entry.value * values.data()[k];
+                into.subtract(entry.index, amount, std::abs(amount), noise);
+              }
+            }
+          },
+          "lines"_a, "values"_a, "sides"_a.noconvert(), "noise"_a);
+}
+
+void bind_scans(nb::class_<Lines>& lines_class) {
+  lines_class.def_ro("nonzeros", &Lines::nonzeros)
+      .def_prop_ro(
+          "count", [](const Lines& self) { return view(self.count); },
+          nb::rv_policy::reference_internal)
+      .def("take",
+           [](Lines& self, In<Index> lines) {
+             require_below(self.size(), lines);
+             Unlocked released;
+             Bundle bundle(self.cross->size());
+             for (Index k = 0; k < length(lines); ++k) bundle.add(self[lines.data()[k]]);
+             return bundle;
+           })
+      .def("ranges",
+           [](Lines& self, In<double> bounds) {
+             const Index width = self.cross->size();
+             require_length(2 * width, bounds);
+             std::vector<double> out(4 * self.size());
+             unlocked([&] { ranges(self, bounds.data(), bounds.data() + width, out.data()); });
+             return to_table(std::move(out), 4);
+           })
+      .def("implied",
+           [](Lines& self, In<double> sides, In<double> bounds) {
+             const Index width = self.cross->size();
+             require_length(2 * self.size(), sides);
+             require_length(2 * width, bounds);
+             std::vector<double> out(2 * width);
+             std::vector<Index> source(2 * width);
+             unlocked([&] {
+               implied(self, sides.data(), sides.data() + self.size(), bounds.data(),
+                       bounds.data() + width, out.data(), source.data());
+             });
+             return nb::make_tuple(to_table(std::move(out), 2), to_table(std::move(source), 2));
+           })
+      .def("disjoint",
+           [](Lines& self, In<Index> lines) {
+             require_below(self.size(), lines);
+             return to_numpy(unlocked([&] { return disjoint(self, lines.data(), length(lines)); }));
+           })
+      .def("multiples", [](Lines& self, double tolerance) {
+        Multiples found = unlocked([&] { return multiples(self, tolerance); });
+        return nb::make_tuple(to_numpy(std::move(found.members)),
+                              to_numpy(std::move(found.leaders)),
+                              to_numpy(std::move(found.ratios)));
+      });
+}
+
+void bind_elimination(nb::module_& m) {
+  constexpr auto inside = nb::rv_policy::reference_internal;
+  nb::class_<Limits>(m, "Limits")
+      .def(nb::init<double, double, double, double>(), "stability"_a, "noise"_a, "fill"_a,
+           "work"_a);
+  nb::class_<Pivots>(m, "Pivots")
+      .def_prop_ro(
+          "rows", [](const Pivots& self) { return view(self.rows); }, inside)
+      .def_prop_ro(
+          "cols", [](const Pivots& self) { return view(self.cols); }, inside)
+      .def("constant",
+           [](const Pivots& self) {
+             double total = 0;
+             for (size_t k = 0; k < self.values.size(); ++k)
+               total += self.costs[k] / self.values[k] * self.sides[k];
+             return total;
+           })
+      .def("solve_back", &solve_back, "dual"_a, "vector"_a.noconvert(), "weight"_a, "noise"_a);
+}
+
+}  // namespace
+
+NB_MODULE(GPULP_MODULE, m) {
+  bind_bundle(m);
+  nb::class_<Lines> lines_class(m, "Lines");
+  bind_scans(lines_class);
+  bind_edits(lines_class);
+  bind_elimination(m);
+  nb::class_<Matrix>(m, "Matrix")
+      .def("__init__", &from_columns)
+      .def_prop_ro("rows", [](Matrix& self) -> Lines& { return self.rows; })
+      .def_prop_ro("cols", [](Matrix& self) -> Lines& { return self.cols; })
+      .def("of_rows", &of_rows)
+      .def("compressed", &compressed)
+      .def("substitute", &substitute, "cols"_a, "through"_a.none(), "sides"_a.noconvert(),
+           "costs"_a.noconvert(), "bounds"_a, "limits"_a)
+      .def("triangulate", &triangulate, "sides"_a.noconvert(), "limits"_a);
+  m.def("tightest", &tightest, "targets"_a, "lower"_a, "upper"_a, "bounds"_a.noconvert());
+}

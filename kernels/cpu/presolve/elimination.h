@@ -1,0 +1,271 @@
+// Gaussian elimination, in which each pivot depends on those before it.
+#pragma once
+
+#include "cpu/presolve/scans.h"
+
+namespace gpulp::presolve {
+
+// The pivots taken, in order, each with its row and column as they then were, less the pivot.
+struct Pivots {
+  std::vector<Index> rows, cols;
+  std::vector<double> values, sides, costs;
+  Bundle row_entries, col_entries;
+
+  explicit Pivots(Matrix& matrix)
+      : row_entries(matrix.cols.size()), col_entries(matrix.rows.size()) {}
+};
+
+// The costs, and the summed magnitude of all that has been taken from them.
+struct Costs {
+  double *value, *size;
+};
+
+struct Limits {
+  double stability;  // least ratio of a pivot to the largest entry of its row, or of its column
+  double noise;      // a difference this small beside its terms is zero
+  double fill;       // most nonzeros that one pivot may add, net
+  double work;       // most entries to visit
+};
+
+class Eliminator {
+ public:
+  Eliminator(Matrix& matrix, Sides sides, Limits limits)
+      : pivots(matrix),
+        rows_(matrix.rows),
+        cols_(matrix.cols),
+        sides_(sides),
+        limits_(limits),
+        slot_(std::max(rows_.size(), cols_.size()), -1) {}
+
+  Pivots pivots;
+
+  // Substitutes out each column in turn, if its bounds are still implied and the limits allow.
+  // `through` names each pivot's row, which is then taken on trust; or it is null.
+  void substitute(const Index* cols, const Index* through, Index count, Costs costs,
+                  const double* lower, const double* upper) {
+    for (Index k = 0; k < count && (through || work_ <= limits_.work); ++k) {
+      const Index col = cols[k];
+      const double cost = costs.value[col];
+      const Choice choice = through ? named(col, through[k]) : choose(col, cost);
+      if (choice.place < 0) continue;
+      const Index row = cols_[col][choice.place].index;
+      if (!through && !(fill_is_allowed(row, col) && is_implied(col, lower, upper))) continue;
+      const double price = cost / cols_[col][choice.place].value;
+      for (const Entry& entry : rows_[row]) {
+        const double amount = price * entry.value;
+        costs.size[entry.index] += std::abs(amount);
+        double& other = costs.value[entry.index];
+        other = flushed(other - amount, costs.size[entry.index], limits_.noise);
+      }
+      pivot(col, choice, cost);
+    }
+  }
+
+  // Pivots on a shortest column until no entry is left or the work is spent. All rows are
+  // equations.
+  void triangulate() {
+    std::vector<std::vector<int32_t>> by_count(rows_.size() + 1);
+    size_t least = 1;
+    const auto enqueue = [&](Index col) {
+      const size_t count = cols_.count[col];
+      if (count == 0) return;
+      by_count[count].push_back(static_cast<int32_t>(col));
+      least = std::min(least, count);
+    };
+    for (Index col = 0; col < cols_.size(); ++col) enqueue(col);
+    while (rows_.nonzeros > 0 && least < by_count.size() && work_ <= limits_.work) {
+      if (by_count[least].empty()) {
+        ++least;
+        continue;
+      }
+      const Index col = by_count[least].back();
+      by_count[least].pop_back();
+      if (static_cast<size_t>(cols_.count[col]) != least) continue;
+      const Choice choice = shortest_equation(col, false);
+      if (choice.place < 0) continue;
+      pivot(col, choice, 0.0);
+      const Bundle& done = pivots.row_entries;
+      for (Index at = done.start[done.size() - 1]; at < done.start.back(); ++at)
+        enqueue(done.index[at]);
+    }
+  }
+
+ private:
+  struct Choice {
+    int32_t place = -1;  // in the column
+    double side = 0;     // the value of the pivot's row
+  };
+
+  Choice named(Index col, Index row) {
+    for (int32_t place = 0; place < cols_.count[col]; ++place)
+      if (cols_[col][place].index == row) return {place, sides_.lower[row]};
+    return {};
+  }
+
+  Choice choose(Index col, double cost) {
+    Choice choice = shortest_equation(col, true);
+    if (choice.place < 0 && cost >= 0) choice = only_obstacle(col, -1.0);
+    if (choice.place < 0 && cost <= 0) choice = only_obstacle(col, 1.0);
+    return choice;
+  }
+
+  bool is_stable(const Entry& entry, double col_largest, bool or_in_row) {
+    const double reach = std::abs(entry.value) / limits_.stability;
+    if (reach >= col_largest) return true;
+    if (!or_in_row) return false;
+    work_ += rows_.count[entry.index];
+    return reach >= rows_.largest(entry.index);
+  }
+
+  Choice shortest_equation(Index col, bool stable_in_row_will_do) {
+    Choice best;
+    Index shortest = cols_.size() + 1;
+    const double largest = cols_.largest(col);
+    for (int32_t place = 0; place < cols_.count[col]; ++place) {
+      const Entry& entry = cols_[col][place];
+      const Index row = entry.index;
+      if (rows_.count[row] >= shortest || sides_.lower[row] != sides_.upper[row]) continue;
+      if (!is_stable(entry, largest, stable_in_row_will_do)) continue;
+      best = {place, sides_.lower[row]};
+      shortest = rows_.count[row];
+    }
+    return best;
+  }
+
+  // A free column that gains by moving ends against the row that stops it, if only one does.
+  Choice only_obstacle(Index col, double direction) {
+    Choice only;
+    for (int32_t place = 0; place < cols_.count[col]; ++place) {
+      const Entry& entry = cols_[col][place];
+      const double side = (direction * entry.value > 0 ? sides_.upper : sides_.lower)[entry.index];
+      if (std::isinf(side)) continue;
+      if (only.place >= 0) return {};
+      only = {place, side};
+    }
+    if (only.place < 0 || !is_stable(cols_[col][only.place], cols_.largest(col), true)) return {};
+    return only;
+  }
+
+  bool is_implied(Index col, const double* lower, const double* upper) {
+    bool below = lower[col] == -kInfinity, above = upper[col] == kInfinity;
+    order_.assign(cols_[col].begin(), cols_[col].end());
+    std::stable_sort(order_.begin(), order_.end(), [&](const Entry& a, const Entry& b) {
+      return rows_.count[a.index] < rows_.count[b.index];
+    });
+    for (const Entry& own : order_) {
+      if (below && above) break;
+      Interval rest{0, 0};
+      for (const Entry& entry : rows_[own.index]) {
+        if (entry.index == col) continue;
+        const Interval term = term_range(entry, lower, upper);
+        rest = {rest.low + term.low, rest.high + term.high};
+        ++work_;
+        if (rest.low == -kInfinity && rest.high == kInfinity) break;
+      }
+      const Interval bound =
+          solve_range(own.value, rest, sides_.lower[own.index], sides_.upper[own.index]);
+      below = below || bound.low >= lower[col] - limits_.noise * std::abs(lower[col]);
+      above = above || bound.high <= upper[col] + limits_.noise * std::abs(upper[col]);
+    }
+    return below && above;
+  }
+
+  static Index crossing_entries(Lines& lines, Index line) {
+    Index total = 0;
+    for (const Entry& entry : lines[line]) total += lines.cross->count[entry.index];
+    return total - lines.count[line];
+  }
+
+  // Whether the block that a pivot changes is cheaper to reach by rows than by columns.
+  bool rows_are_cheaper(Index row, Index col) {
+    work_ += rows_.count[row] + cols_.count[col];
+    return crossing_entries(cols_, col) - rows_.count[row] <=
+           crossing_entries(rows_, row) - cols_.count[col];
+  }
+
+  bool fill_is_allowed(Index row, Index col) {
+    const double across = rows_.count[row], down = cols_.count[col];
+    const double allowed = limits_.fill + across + down - 1;
+    if ((across - 1) * (down - 1) <= allowed) return true;
+    const bool by_rows = rows_are_cheaper(row, col);
+    Lines& lines = by_rows ? rows_ : cols_;
+    const Index line = by_rows ? row : col, crossing = by_rows ? col : row;
+    for (const Entry& entry : lines[line]) slot_[entry.index] = 0;
+    double fill = 0;
+    for (const Entry& other : (*lines.cross)[crossing]) {
+      if (other.index == line) continue;
+      fill += lines.count[line];
+      for (const Entry& entry : lines[other.index]) fill -= slot_[entry.index] == 0;
+      work_ += lines.count[other.index];
+      if (fill > allowed) break;
+    }
+    for (const Entry& entry : lines[line]) slot_[entry.index] = -1;
+    return fill <= allowed;
+  }
+
+  void pivot(Index col, Choice choice, double cost) {
+    const Entry centre = cols_[col][choice.place];
+    const Index row = centre.index;
+    const bool by_rows = cols_.count[col] == 1 || rows_are_cheaper(row, col);
+    cols_.erase(col, choice.place);
+    pivots.rows.push_back(row);
+    pivots.cols.push_back(col);
+    pivots.values.push_back(centre.value);
+    pivots.sides.push_back(choice.side);
+    pivots.costs.push_back(cost);
+    pivots.row_entries.add(rows_[row]);
+    pivots.col_entries.add(cols_[col]);
+    const double side_size = std::abs(choice.side) + sides_.size[row];
+    for (const Entry& entry : cols_[col]) {
+      const double factor = entry.value / centre.value;
+      sides_.subtract(entry.index, factor * choice.side, std::abs(factor) * side_size,
+                      limits_.noise);
+    }
+    const bool has_block = rows_.count[row] > 0 && cols_.count[col] > 0;
+    rows_.clear(row);
+    cols_.clear(col);
+    if (!has_block) return;
+    if (by_rows)
+      update(rows_, pivots.col_entries, pivots.row_entries, centre.value);
+    else
+      update(cols_, pivots.row_entries, pivots.col_entries, centre.value);
+  }
+
+  // Takes (factor / centre) times the last line of `sources` from each line in the last `factors`.
+  void update(Lines& lines, const Bundle& factors, const Bundle& sources, double centre) {
+    const Index first = sources.start[sources.size() - 1], count = sources.start.back() - first;
+    const Index* index = sources.index.data() + first;
+    const double* value = sources.value.data() + first;
+    for (Index k = 0; k < count; ++k) slot_[index[k]] = static_cast<int32_t>(k);
+    for (Index at = factors.start[factors.size() - 1]; at < factors.start.back(); ++at) {
+      const Index line = factors.index[at];
+      const double factor = factors.value[at] / centre;
+      work_ += lines.count[line] + count;
+      met_.assign(count, 0);
+      for (int32_t place = lines.count[line]; place-- > 0;) {
+        Entry& entry = lines[line][place];
+        const int32_t k = slot_[entry.index];
+        if (k < 0) continue;
+        met_[k] = 1;
+        const double rest = entry.value - factor * value[k];
+        if (flushed(rest, std::abs(entry.value), limits_.noise) == 0)
+          lines.erase(line, place);
+        else
+          lines.assign(entry, rest);
+      }
+      for (Index k = 0; k < count; ++k)
+        if (!met_[k] && factor * value[k] != 0) lines.insert(line, index[k], -factor * value[k]);
+    }
+    for (Index k = 0; k < count; ++k) slot_[index[k]] = -1;
+  }
+
+  Lines &rows_, &cols_;
+  Sides sides_;
+  Limits limits_;
+  double work_ = 0;
+  std::vector<int32_t> slot_;
+  std::vector<char> met_;
+  std::vector<Entry> order_;
+};
+
+}  // namespace gpulp::presolve

@@ -1,0 +1,173 @@
+// A sparse matrix that is kept by rows and by columns, and edited in time that follows the edit.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+namespace gpulp::presolve {
+
+// NumPy indexes fastest with 64 bits.
+using Index = int64_t;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+// `value`, or zero if it is no more than the rounding of terms whose magnitudes sum to `size`.
+inline double flushed(double value, double size, double noise) {
+  return std::abs(value) <= noise * size ? 0.0 : value;
+}
+
+struct Entry {
+  int32_t index;  // the crossing line
+  int32_t twin;   // this entry's place in the crossing line
+  double value;
+};
+
+struct Span {
+  Entry *first, *last;
+  Entry* begin() const { return first; }
+  Entry* end() const { return last; }
+  Entry& operator[](Index place) const { return first[place]; }
+};
+
+// All the rows, or all the columns. The entries of a line are in no order.
+class Lines {
+ public:
+  std::vector<int32_t> count;
+  Lines* cross = nullptr;
+  Index nonzeros = 0;
+
+  Index size() const { return static_cast<Index>(count.size()); }
+
+  Span operator[](Index line) {
+    Entry* first = pool_.data() + start_[line];
+    return {first, first + count[line]};
+  }
+
+  void reserve(std::vector<int32_t> capacity) {
+    capacity_ = std::move(capacity);
+    count.assign(capacity_.size(), 0);
+    start_.resize(capacity_.size());
+    size_t total = 0;
+    for (Index line = 0; line < size(); ++line) {
+      start_[line] = total;
+      total += capacity_[line];
+    }
+    pool_.resize(total);
+  }
+
+  void insert(Index line, Index index, double value) {
+    const int32_t here = count[line], there = cross->count[index];
+    push(line, {static_cast<int32_t>(index), there, value});
+    cross->push(index, {static_cast<int32_t>(line), here, value});
+  }
+
+  void assign(Entry& entry, double value) {
+    entry.value = (*cross)[entry.index][entry.twin].value = value;
+  }
+
+  // The line's last entry takes the place of the erased one.
+  void erase(Index line, int32_t place) {
+    const Entry entry = (*this)[line][place];
+    cross->pop(entry.index, entry.twin);
+    pop(line, place);
+  }
+
+  void clear(Index line) {
+    for (const Entry& entry : (*this)[line]) cross->pop(entry.index, entry.twin);
+    nonzeros -= count[line];
+    count[line] = 0;
+  }
+
+  double largest(Index line) {
+    double most = 0.0;
+    for (const Entry& entry : (*this)[line]) most = std::max(most, std::abs(entry.value));
+    return most;
+  }
+
+ private:
+  void push(Index line, Entry entry) {
+    if (count[line] == capacity_[line]) move_to_end(line);
+    pool_[start_[line] + count[line]++] = entry;
+    ++nonzeros;
+  }
+
+  void pop(Index line, int32_t place) {
+    const Span span = (*this)[line];
+    --nonzeros;
+    if (place == --count[line]) return;
+    const Entry moved = span[place] = span[count[line]];
+    (*cross)[moved.index][moved.twin].twin = place;
+  }
+
+  void move_to_end(Index line) {
+    const size_t end = pool_.size();
+    capacity_[line] = static_cast<int32_t>(std::min(2 * Index{count[line]} + 2, cross->size()));
+    pool_.resize(end + capacity_[line]);
+    std::copy_n(pool_.begin() + start_[line], count[line], pool_.begin() + end);
+    start_[line] = end;
+  }
+
+  std::vector<size_t> start_;
+  std::vector<int32_t> capacity_;
+  std::vector<Entry> pool_;
+};
+
+struct Matrix {
+  Lines rows, cols;
+
+  // An empty matrix with room for so many entries in each line.
+  Matrix(std::vector<int32_t> row_room, std::vector<int32_t> col_room) {
+    rows.cross = &cols;
+    cols.cross = &rows;
+    rows.reserve(std::move(row_room));
+    cols.reserve(std::move(col_room));
+  }
+  Matrix(const Matrix&) = delete;
+  Matrix& operator=(const Matrix&) = delete;
+};
+
+// A copy of some lines, as they were when it was taken.
+struct Bundle {
+  Index width;
+  std::vector<Index> start{0}, index;
+  std::vector<double> value;
+
+  explicit Bundle(Index crossing_lines) : width(crossing_lines) {}
+
+  Index size() const { return static_cast<Index>(start.size()) - 1; }
+
+  void add(Span line) {
+    for (const Entry& entry : line) {
+      index.push_back(entry.index);
+      value.push_back(entry.value);
+    }
+    start.push_back(static_cast<Index>(index.size()));
+  }
+
+  // base - line . vector
+  double residual(Index line, double base, const double* vector, double noise) const {
+    double size = std::abs(base);
+    for (Index at = start[line]; at < start[line + 1]; ++at) {
+      const double term = value[at] * vector[index[at]];
+      base -= term;
+      size += std::abs(term);
+    }
+    return flushed(base, size, noise);
+  }
+};
+
+// The bounds of lines, and the summed magnitude of all that has been taken from them.
+struct Sides {
+  double *lower, *upper, *size;
+
+  void subtract(Index line, double amount, double magnitude, double noise) const {
+    size[line] += magnitude;
+    lower[line] = flushed(lower[line] - amount, size[line], noise);
+    upper[line] = flushed(upper[line] - amount, size[line], noise);
+  }
+};
+
+}  // namespace gpulp::presolve

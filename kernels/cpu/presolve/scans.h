@@ -1,0 +1,165 @@
+// Passes over the lines of a matrix that leave it as it is.
+#pragma once
+
+#include <cstring>
+
+#include "cpu/presolve/matrix.h"
+
+namespace gpulp::presolve {
+
+struct Interval {
+  double low, high;
+};
+
+// The values that an entry's term takes as its variable moves between its bounds.
+inline Interval term_range(const Entry& entry, const double* lower, const double* upper) {
+  const double a = entry.value * lower[entry.index], b = entry.value * upper[entry.index];
+  return {std::min(a, b), std::max(a, b)};
+}
+
+// The values of x for which value * x + rest can lie between the sides.
+inline Interval solve_range(double value, Interval rest, double lower, double upper) {
+  const double a = (lower - rest.high) / value, b = (upper - rest.low) / value;
+  return value > 0 ? Interval{a, b} : Interval{b, a};
+}
+
+// Four vectors: each line's least and greatest value, and the magnitudes summed in each.
+// The magnitude of an infinite sum is given as zero.
+inline void ranges(Lines& lines, const double* lower, const double* upper, double* out) {
+  const Index size = lines.size();
+  for (Index line = 0; line < size; ++line) {
+    double low = 0, high = 0, low_size = 0, high_size = 0;
+    for (const Entry& entry : lines[line]) {
+      const Interval term = term_range(entry, lower, upper);
+      low += term.low;
+      high += term.high;
+      low_size += std::abs(term.low);
+      high_size += std::abs(term.high);
+      if (std::min(low_size, high_size) == kInfinity) break;
+    }
+    out[line] = low;
+    out[size + line] = high;
+    out[2 * size + line] = low_size < kInfinity ? low_size : 0.0;
+    out[3 * size + line] = high_size < kInfinity ? high_size : 0.0;
+  }
+}
+
+// Two vectors: the tightest lower and upper bound on each variable that one line implies, given
+// the other variables' bounds. `source` gets the lines, or -1.
+inline void implied(Lines& lines, const double* side_lower, const double* side_upper,
+                    const double* lower, const double* upper, double* out, Index* source) {
+  const Index width = lines.cross->size();
+  std::fill_n(out, width, -kInfinity);
+  std::fill_n(out + width, width, kInfinity);
+  std::fill_n(source, 2 * width, -1);
+  // Summing the terms before and after an entry spares a subtraction that would cancel.
+  std::vector<Interval> before(width);
+  for (Index line = 0; line < lines.size(); ++line) {
+    const bool has_lower = side_lower[line] > -kInfinity, has_upper = side_upper[line] < kInfinity;
+    const Span span = lines[line];
+    const int32_t count = lines.count[line];
+    Interval sum{0, 0};
+    int open_low = has_upper ? 0 : 2, open_high = has_lower ? 0 : 2;
+    for (int32_t place = 0; place < count && (open_low < 2 || open_high < 2); ++place) {
+      const Interval term = term_range(span[place], lower, upper);
+      before[place] = sum;
+      sum = {sum.low + term.low, sum.high + term.high};
+      open_low += term.low == -kInfinity;
+      open_high += term.high == kInfinity;
+    }
+    if (open_low >= 2 && open_high >= 2) continue;
+    sum = {0, 0};
+    for (int32_t place = count; place-- > 0;) {
+      const Entry& entry = span[place];
+      const Interval rest{before[place].low + sum.low, before[place].high + sum.high};
+      const Interval bound = solve_range(entry.value, rest, side_lower[line], side_upper[line]);
+      const Index low = entry.index, high = width + entry.index;
+      if (bound.low > out[low]) out[low] = bound.low, source[low] = line;
+      if (bound.high < out[high]) out[high] = bound.high, source[high] = line;
+      const Interval term = term_range(entry, lower, upper);
+      sum = {sum.low + term.low, sum.high + term.high};
+    }
+  }
+}
+
+// The places of those candidates that cross no line that an earlier choice crosses.
+inline std::vector<Index> disjoint(Lines& lines, const Index* candidates, Index count) {
+  std::vector<Index> chosen;
+  std::vector<char> taken(lines.cross->size(), 0);
+  for (Index place = 0; place < count; ++place) {
+    const Span span = lines[candidates[place]];
+    if (std::any_of(span.begin(), span.end(), [&](const Entry& e) { return taken[e.index]; }))
+      continue;
+    for (const Entry& entry : span) taken[entry.index] = 1;
+    chosen.push_back(place);
+  }
+  return chosen;
+}
+
+inline uint64_t scrambled(uint64_t bits) {
+  bits = (bits + 1) * 0x9e3779b97f4a7c15ULL;
+  return (bits ^ (bits >> 29)) * 0xbf58476d1ce4e5b9ULL;
+}
+
+// Line members[k] is ratios[k] times line leaders[k], the first of its kind.
+struct Multiples {
+  std::vector<Index> members, leaders;
+  std::vector<double> ratios;
+};
+
+inline Multiples multiples(Lines& lines, double tolerance) {
+  constexpr int kIgnoredBits = 22;  // of a fingerprint, so that rounding seldom changes it
+  constexpr int kMostProbes = 64;
+  Multiples found;
+  size_t slots = 2;
+  const size_t used = lines.size() - std::count(lines.count.begin(), lines.count.end(), 0);
+  while (slots < 2 * used) slots *= 2;
+  std::vector<int32_t> table(slots, -1);
+  std::vector<uint64_t> hashes(lines.size());
+  std::vector<double> heads(lines.size()), dense(lines.cross->size(), 0.0);
+
+  const auto is_multiple = [&](Index line, Index leader, double ratio) {
+    if (lines.count[line] != lines.count[leader]) return false;
+    for (const Entry& entry : lines[leader]) dense[entry.index] = ratio * entry.value;
+    const Span span = lines[line];
+    const bool same = std::all_of(span.begin(), span.end(), [&](const Entry& entry) {
+      return std::abs(entry.value - dense[entry.index]) <= tolerance * std::abs(entry.value);
+    });
+    for (const Entry& entry : lines[leader]) dense[entry.index] = 0.0;
+    return same;
+  };
+
+  for (Index line = 0; line < lines.size(); ++line) {
+    if (lines.count[line] == 0) continue;
+    Entry head = lines[line][0];
+    uint64_t pattern = 0, bits;
+    double fingerprint = 0;
+    for (const Entry& entry : lines[line]) {
+      const uint64_t mark = scrambled(entry.index);
+      pattern += mark;
+      fingerprint += entry.value * static_cast<double>(static_cast<int64_t>(mark >> 12));
+      if (entry.index < head.index) head = entry;
+    }
+    fingerprint /= head.value;
+    std::memcpy(&bits, &fingerprint, sizeof bits);
+    heads[line] = head.value;
+    hashes[line] = scrambled(pattern + ((bits + (1ULL << (kIgnoredBits - 1))) >> kIgnoredBits));
+    for (int probe = 0; probe < kMostProbes; ++probe) {
+      int32_t& leader = table[((hashes[line] >> 32) + probe) & (slots - 1)];
+      if (leader < 0) {
+        leader = static_cast<int32_t>(line);
+        break;
+      }
+      if (hashes[leader] != hashes[line]) continue;
+      const double ratio = head.value / heads[leader];
+      if (!is_multiple(line, leader, ratio)) continue;
+      found.members.push_back(line);
+      found.leaders.push_back(leader);
+      found.ratios.push_back(ratio);
+      break;
+    }
+  }
+  return found;
+}
+
+}  // namespace gpulp::presolve
