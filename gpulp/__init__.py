@@ -9,6 +9,7 @@ from gpulp.errors import (
     OptionError,
     TooLargeError,
 )
+from gpulp.pipeline import solve
 from gpulp.problem import Problem
 from gpulp.progress import Iteration
 from gpulp.result import Basis, BasisStatus, Result, Status
@@ -29,4 +30,5 @@ __all__ = [
     "Result",
     "Status",
     "TooLargeError",
+    "solve",
 ]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpulp.arrays import Csc, Floats
+from gpulp.arrays import Csc, Floats, Ints
 from gpulp.problem import Problem
 from gpulp.result import Basis, Status
 
@@ -39,6 +39,36 @@ class Model:
     def resting_point(self) -> Floats:
         """Zero, clipped to the bounds."""
         return np.minimum(np.maximum(self.col_lower, 0.0), self.col_upper)
+
+    def in_one_lane(self) -> LaneModel:
+        vectors = (self.row_lower, self.row_upper, self.col_lower, self.col_upper)
+        rl, ru, cl, cu = (vector[:, None] for vector in vectors)
+        return LaneModel(self.c[:, None], self.A, rl, ru, cl, cu, np.array([self.offset]))
+
+
+@dataclass(frozen=True, eq=False)
+class LaneModel:
+    """Models that share the pattern of A. Every vector has the lane axis last, and is contiguous.
+
+    `values`, of shape (nonzeros, lanes), gives each lane its own `A.data`.
+    """
+
+    c: Floats
+    A: Csc
+    row_lower: Floats
+    row_upper: Floats
+    col_lower: Floats
+    col_upper: Floats
+    offset: Floats
+    values: Floats | None = None
+
+    @property
+    def lanes(self) -> int:
+        return len(self.offset)
+
+    def take(self, lanes: Ints) -> LaneModel:
+        stacks = {k: v for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **{k: v.take(lanes, axis=-1) for k, v in stacks.items()})  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False)

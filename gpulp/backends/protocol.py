@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any, Protocol, TypeAlias
 
-from gpulp.arrays import Csc, Csr, Floats, Ints
+from gpulp.arrays import Csc, Floats, Ints
 from gpulp.sparse.system import SymmetricSystem
 
 Array: TypeAlias = Any
@@ -16,14 +15,22 @@ A number for each lane, such as a step length, is a NumPy array on the host.
 """
 
 
+Scalar: TypeAlias = Any
+"""A number for each lane: one float, a contiguous host array, or a row of a step's reductions."""
+
+
 class Matrix(Protocol):
     """A sparse matrix on the device."""
 
-    def multiply(self, x: Array, out: Array, add: Array | None = None, sign: float = 1.0) -> None:
-        """out = add + sign * (M @ x), where sign is 1 or -1. `add` may be `out`."""
+    def multiply(
+        self, x: Array, out: Array, add: Array = None, sign: float = 1.0, scale: Array = None
+    ) -> None:
+        """out = scale * (add + sign * (M @ x)), where sign is 1 or -1. `add` may be `out`."""
 
-    def multiply_exactly(self, x: Array, out: Array, add: Array, sign: float) -> None:
-        """The same, summed in double-double and rounded once."""
+    def multiply_exactly(
+        self, x: Array, out: Array, add: Array = None, sign: float = 1.0, scale: Array = None
+    ) -> None:
+        """The same, summed in double-double."""
 
 
 class Factor(Protocol):
@@ -46,20 +53,22 @@ class Factor(Protocol):
 class Backend(Protocol):
     device: str
     """`cpu` or `cuda:N`."""
+    indefinite: bool
+    """Whether it can factorise a system with kept columns."""
 
     def zeros(self, *shape: int) -> Array: ...
 
     def to_device(self, values: Floats) -> Array:
         """An array that may share memory with `values`."""
 
-    def to_host(self, array: Array) -> Floats:
-        """Values that may share memory with `array`. On a GPU this is one transfer."""
+    def to_host(self, *arrays: Array) -> Floats:
+        """These joined along their first axis, in one transfer. It may share memory with them."""
 
     def take_lanes(self, array: Array, lanes: Ints) -> Array:
         """A new array of these lanes only."""
 
-    def matrix(self, matrix: Csr | Csc, values: Floats | None = None) -> Matrix:
-        """`values`, of shape (nonzeros, lanes), gives each lane its own `matrix.data`."""
+    def matrix(self, A: Csc, values: Floats | None = None, transposed: bool = False) -> Matrix:
+        """A or A'. `values`, of shape (nonzeros, lanes), gives each lane its own `A.data`."""
 
     def factor(self, system: SymmetricSystem, lanes: int, values: Floats | None = None) -> Factor:
         """`values` gives each lane its own `system.A.data`.
@@ -68,7 +77,7 @@ class Backend(Protocol):
         """
 
     def fused(
-        self, step: str, arrays: Sequence[Array], scalars: Sequence[Floats] = (), boxed: int = 0
+        self, step: str, arrays: tuple[Array, ...], scalars: tuple[Scalar, ...] = (), boxed: int = 0
     ) -> Array:
         """Run a step of `kernels/common/steps.h`; return its reductions, (count, lanes)."""
 

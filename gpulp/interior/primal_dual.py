@@ -1,0 +1,155 @@
+"""The infeasible primal-dual method: Mehrotra's predictor-corrector, with centrality correctors."""
+
+from __future__ import annotations
+
+from copy import copy
+from typing import ClassVar, Self
+
+import numpy as np
+
+from gpulp.arrays import Floats, Ints, Mask
+from gpulp.backends.protocol import Array
+from gpulp.interior import correctors, tuning
+from gpulp.interior.measures import Measures
+from gpulp.interior.point import Direction, InteriorPoint
+from gpulp.interior.standard_form import StandardData
+from gpulp.interior.start import start
+from gpulp.interior.step import longest_steps, safe_steps
+from gpulp.newton.refinement import Refiner
+from gpulp.newton.system import NewtonSystem
+
+
+class PrimalDual:
+    name: ClassVar[str] = "primal-dual"
+
+    def __init__(
+        self, point: InteriorPoint, data: StandardData, objective_unit: Floats, tolerance: float
+    ) -> None:
+        self.tolerance = tolerance
+        self.pairs, x_size = start(point, data)
+        self.units = np.array([np.minimum(x_size, 1.0), objective_unit, x_size])
+        self.steps = np.zeros((2, point.lanes))
+        self.correctors = 0
+        self.norms = data.norms()
+        self.solve_residual = np.zeros(point.lanes)
+        self._attach(point)
+        self.measures = Measures(point, self.pairs, self.units)
+
+    def find_direction(self, running: Mask, most_correctors: int) -> None:
+        self.factor(running)
+        mu_affine = self.predict()
+        ratio = mu_affine / self.mu
+        sigma = np.fmin(np.fmax(ratio**tuning.SIGMA_POWER, tuning.LEAST_SIGMA), tuning.MOST_SIGMA)
+        correctors.add_second_order(self, sigma)
+        self.correctors = correctors.add_centrality(self, sigma, running, most_correctors)
+
+    def step(self, running: Mask) -> None:
+        self.steps = np.where(running, self.step_lengths(), 0.0)
+        self.advance()
+        self.measures = Measures(self.point, self.pairs, self.units)
+
+    @property
+    def mu(self) -> Floats:
+        mu: Floats = self.measures.mu
+        return mu
+
+    def factor(self, running: Mask) -> None:
+        point, measures, x_size = self.point, self.measures, self.units[2]
+        floor, pull = tuning.COLUMN_SHIFT / x_size, measures.mu / tuning.FREE_REACH**2
+        point.run("Weigh", (point.weights, point.columns, point.data), floor, pull, x_size**2)
+        point.newton.factor(point.weights, tuning.ROW_SHIFT * x_size)
+        # A miss in the rows must stay below their residual, or too small to move error or gap.
+        harmless = np.minimum(measures.x_size**2, measures.objective_size**2 / measures.y_squares)
+        limit = np.maximum(measures.primal_squares, self.tolerance**2 * harmless)
+        self.refiner.expect(tuning.RESIDUAL_SHARE**2 * limit, running)
+
+    def predict(self) -> Floats:
+        """Find the affine direction, and return the mu that its longest steps would reach."""
+        tally = self.point.backend.to_host(self.solve_for_feasibility(self.direction, -1.0))
+        primal, dual = self.direction.steps = longest_steps(tally[3:])
+        change = primal * (tally[0] + dual * tally[2]) + dual * tally[1]
+        mu: Floats = self.measures.mu + change / self.pairs
+        return mu
+
+    def solve_for_feasibility(self, direction: Direction, product_change: float) -> Array:
+        point = self.point
+        arrays = (point.rhs, direction.columns, point.columns, point.residual)
+        point.run("AimAtFeasibility", arrays, product_change)
+        self.refiner.solve(point.rhs, point.row_residual, direction.x, direction.y)
+        return point.run("CompleteFeasibility", (direction.columns, point.columns))
+
+    def solve_for_products(
+        self, aim: correctors.Aim, found: Direction, base: Direction, spacing: Floats
+    ) -> Array:
+        point = self.point
+        point.run(aim.step, (point.rhs, found.columns, point.columns, base.columns), *aim.scalars)
+        self.refiner.solve(point.rhs, None, found.x, found.y)
+        return point.run(
+            "CompleteCorrection", (found.columns, point.columns, base.columns), spacing
+        )
+
+    def solve_correction(self, aim: correctors.Aim, spacing: Floats) -> Floats:
+        """Find the correction. Returns the longest steps, (2, weights, lanes), at each weight."""
+        ratios = self.solve_for_products(aim, self.correction, self.direction, spacing)
+        return longest_steps(self.point.backend.to_host(ratios)).reshape(2, -1, self.point.lanes)
+
+    def blend(self, weights: Floats) -> None:
+        """Add the correction to the direction, with a primal and a dual weight."""
+        primal, dual = weights
+        self.point.run("Blend", (self.direction.columns, self.correction.columns), primal, dual)
+        self.point.backend.fused("Accumulate", (self.direction.y, self.correction.y), (dual,))
+
+    def step_lengths(self) -> Floats:
+        return safe_steps(self.point, self.direction, self.pairs)
+
+    def advance(self) -> None:
+        self.point.advance(self.direction, self.steps)
+
+    def progress(self) -> Floats:
+        """Falls as long as the method is getting anywhere."""
+        m, floor = self.measures, 1e-2 * self.tolerance
+        primal = np.maximum(np.sqrt(m.primal_squares), floor * m.x_size)
+        gap = np.maximum(m.complementarity, floor * m.objective_size)
+        progress: Floats = primal * np.maximum(m.dual_error, floor) * gap
+        return progress
+
+    def converged(self) -> Mask:
+        converged: Mask = self.measures.error <= self.tolerance
+        return converged
+
+    def details(self) -> dict[str, Floats]:
+        """The textbook measures, in 2-norms on the scaled model."""
+        m = self.measures
+        primal, dual = np.sqrt(m.primal_squares), np.sqrt(m.dual_squares)
+        return {
+            "primal_residual": primal,
+            "dual_residual": dual,
+            "complementarity": m.mu,
+            "relative_primal_residual": primal / (1 + self.norms[0]),
+            "relative_dual_residual": dual / (1 + self.norms[1]),
+            "relative_complementarity": m.mu / (1 + np.abs(m.primal_objective)),
+            "solve_residual": self.solve_residual,
+        }
+
+    def snapshot(self) -> Self:
+        """A copy whose numbers stay as they are: a step replaces them, and changes none."""
+        method = object.__new__(type(self))
+        vars(method).update(vars(self), solve_residual=self.refiner.residual)
+        return method
+
+    def switch_to(self, newton: NewtonSystem) -> None:
+        self.point.newton, self.refiner = newton, Refiner(newton)
+
+    def take(self, lanes: Ints) -> Self:
+        """The same method in these lanes only. Every array attribute has the lane axis last."""
+        method = copy(self)
+        for name, values in vars(self).items():
+            if isinstance(values, np.ndarray):
+                setattr(method, name, values.take(lanes, axis=-1))
+        method.measures = self.measures.take(lanes)
+        method._attach(self.point.take(lanes))
+        return method
+
+    def _attach(self, point: InteriorPoint) -> None:
+        self.point, self.refiner = point, Refiner(point.newton)
+        self.direction, self.correction = Direction(point), Direction(point)

@@ -1,0 +1,54 @@
+"""Mehrotra's starting point, for bounds of any kind and size."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpulp.arrays import Floats
+from gpulp.interior import tuning
+from gpulp.interior.point import Direction, InteriorPoint
+from gpulp.interior.standard_form import StandardData
+
+
+def start(point: InteriorPoint, data: StandardData) -> tuple[Floats, Floats]:
+    """Set the point. Returns the number of bounds in each lane, and the typical size of its x."""
+    _least_squares(point, data)
+    x_squares, c_squares, worst_s, worst_z = point.reduce(
+        "SplitStart", (point.columns, point.data, point.rhs)
+    )
+    width = max(len(point.x), 1)
+    x_size, c_size = _nonzero(np.sqrt(x_squares / width)), _nonzero(np.sqrt(c_squares / width))
+
+    # First make everything positive, then even out the products.
+    s_shift = 1.5 * np.maximum(worst_s, 0.0) + tuning.START_FLOOR * x_size
+    z_shift = 1.5 * np.maximum(worst_z, 0.0) + tuning.START_FLOOR_Z * c_size
+    far = tuning.FAR_BOUND * (x_size + s_shift)
+    pairs, s_sum, z_sum, products = point.reduce(
+        "SumStart", (point.columns,), s_shift, z_shift, far
+    )
+    s_shift += tuning.START_EVEN * products / _nonzero(z_sum)
+    z_shift += tuning.START_EVEN * products / _nonzero(s_sum)
+    point.run("ShiftStart", (point.columns,), s_shift, z_shift, far)
+    return np.maximum(pairs, 1.0), x_size
+
+
+def _least_squares(point: InteriorPoint, data: StandardData) -> None:
+    """The x nearest to rest with Ax = b; the y that leaves the least z; and that z, in `rhs`."""
+    newton, backend, scratch = point.newton, point.backend, Direction(point)
+    _, lower, upper = data.columns
+    point.columns[0] = backend.to_device(np.minimum(np.maximum(lower, 0.0), upper))
+    newton.factor(
+        backend.to_device(1.0 * (lower < upper)), np.full(point.lanes, tuning.START_SHIFT)
+    )
+
+    newton.matrix.multiply(point.x, point.row_residual, point.b, -1.0)
+    newton.solve(point.rhs, point.row_residual, scratch.x, scratch.y)
+    backend.fused("Accumulate", (point.x, scratch.x), (1.0,))
+
+    backend.fused("Accumulate", (point.rhs, point.c), (-1.0,))
+    newton.solve(point.rhs, None, scratch.x, point.y)
+    newton.transposed.multiply(point.y, point.rhs, point.c, -1.0)
+
+
+def _nonzero(size: Floats) -> Floats:
+    return np.where(size > 0, size, 1.0)

@@ -1,0 +1,59 @@
+"""The constants of the interior point methods, by purpose."""
+
+# The start.
+START_SHIFT = 1e-8
+"""Regularises the rows of the least-squares problems."""
+START_FLOOR = 1e-2
+"""Slacks and multipliers start at no less than this share of the typical x and cost."""
+START_FLOOR_Z = 1e-2
+START_EVEN = 0.5
+FAR_BOUND = 1e2
+"""A bound this many typical sizes away gets a multiplier too small to disturb the others."""
+
+# Regularisation. It is proximal: it shortens a step, and leaves the optimum where it is.
+COLUMN_SHIFT = 1e-12
+ROW_SHIFT = 1e-12
+FREE_REACH = 1e2
+"""A column weighs no more than one whose bound is this many times its size away."""
+
+# Accuracy of the Newton solves.
+RESIDUAL_SHARE = 1e-2
+"""A solve may miss by this share of the primal residual, or of the tolerance if that is more."""
+
+# Centring and correctors.
+SIGMA_POWER = 3
+LEAST_SIGMA = 1e-6
+MOST_SIGMA = 0.9
+CENTRE_LOW, CENTRE_HIGH = 0.1, 10.0
+"""Correctors pull products into this range around the target."""
+TRIAL_FACTOR, TRIAL_GAIN = 1.5, 0.3
+"""A corrector aspires to a step of factor * step + gain."""
+LEAST_GAIN = 1.01
+"""A corrector is kept on a side whose step it lengthens by this factor."""
+LONG_STEP = 0.9
+"""No corrector is tried once both steps are this long."""
+
+# Step length.
+BLOCKING_SHARE = 0.01
+"""The product that blocks a step ends at this share of the mean product."""
+LEAST_FRACTION, MOST_FRACTION = 0.9, 1 - 1e-6
+"""The range of the share of the way to the boundary that a step takes."""
+
+# Stopping.
+PATIENCE = 8
+"""A lane has stalled after this many iterations without progress."""
+PROGRESS = 0.9
+"""Progress is a fall of the product of the three errors by this factor."""
+DIVERGENCE = 1e5
+"""The primal-dual method has diverged when mu is this many times its least value."""
+RAY_RESIDUAL = 1e-4
+"""An iterate is tried as a ray when its activities are this small beside its size."""
+LEAST_TAU = 1e-20
+REFINEMENT_FAILED = 1e4
+"""A squared residual this many times its limit calls for the augmented system."""
+MOST_ITERATIONS = 500
+NEARLY_OPTIMAL = 1e-4
+"""A stalled lane whose best error is below this is `suboptimal`."""
+CLOSE, CLOSE_PATIENCE = 100, 2
+"""A lane whose best error is within this many tolerances stalls sooner."""
+VANISHED_TAU = 1e-8

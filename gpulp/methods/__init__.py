@@ -1,0 +1,1 @@
+"""Runs each method on a Route, and turns what it claims into a Finding."""

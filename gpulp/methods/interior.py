@@ -1,0 +1,95 @@
+"""Runs the interior point methods on one model."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from gpulp import rays
+from gpulp.arrays import Floats, Ints, Mask
+from gpulp.backends.protocol import Backend
+from gpulp.context import Context
+from gpulp.interior import correctors
+from gpulp.interior.loop import InteriorSolve, Settings
+from gpulp.interior.standard_form import BoundKinds, StandardForm
+from gpulp.interior.termination import STATUSES
+from gpulp.methods.devices import on_best_device
+from gpulp.methods.reporting import describe_iterate, describe_system
+from gpulp.model import Answer
+from gpulp.newton.choice import choose_system
+from gpulp.result import VERDICTS, Status
+from gpulp.route import Finding, Route
+from gpulp.sparse.system import SymmetricSystem
+from gpulp.verify import Verifier
+
+
+class InteriorMethods:
+    """Both methods on one route. They share the analysis of its matrix."""
+
+    def __init__(self, route: Route, context: Context) -> None:
+        self.route, self.context = route, context
+        self.answer: Answer | None = None
+        """The latest answer, on the scaled model."""
+        self._model = route.scaled.lanes
+        with context.timing("analysis"):
+            self._form = StandardForm(self._model.A, BoundKinds.of(self._model))
+        self._system = self.system(context.options.formulation)
+        self._finding: Finding | None = None
+
+    def solve(self, method: str) -> Finding:
+        def attempt(backend: Backend, system: SymmetricSystem) -> Finding:
+            return self._attempt(method, backend, system)
+
+        return on_best_device(self.context, self._system, self.system, attempt)
+
+    def system(self, formulation: str) -> SymmetricSystem:
+        with self.context.timing("analysis"):
+            return choose_system(self._form.A, self._form.free, formulation, self.context.budget)
+
+    def _attempt(self, method: str, backend: Backend, system: SymmetricSystem) -> Finding:
+        context, options = self.context, self.context.options
+        may_restart = backend.indefinite and not system.kept.size and not system.dense_matrix
+        settings = Settings(
+            method,
+            options.tolerance,
+            correctors.affordable(system, options.correctors),
+            context.iterations_left(),
+            context.budget,
+            watch=lambda solve: context.announce(describe_iterate(solve, self.route, context)),
+            sturdier_system=(lambda: self.system("augmented")) if may_restart else None,
+        )
+
+        def judge(claim: Status, lanes: Ints, x: Floats, y: Floats) -> Mask:
+            return np.array([self._holds(claim, x, y, method)])
+
+        unit = np.array([self.route.scaled.cost])
+        with context.timing("interior"):
+            solve = InteriorSolve(backend, self._form, system, self._model, unit, settings, judge)
+            context.record("newton", describe_system(solve))
+            outcome = solve.run()
+        context.stats["newton"] = describe_system(solve)
+        status = STATUSES[outcome.codes[0]]
+        self.answer = Answer(status, outcome.x[:, 0], outcome.y[:, 0])
+        context.record_attempt(method, status, int(outcome.iterations[0]))
+        if status in VERDICTS and self._finding is not None:
+            return self._finding
+        return self.route.judge(self.answer, method)
+
+    def _holds(self, claim: Status, x: Floats, y: Floats, method: str) -> bool:
+        answer = Answer(claim, x[:, 0], y[:, 0])
+        if claim is not Status.OPTIMAL:
+            if claim is Status.INFEASIBLE:
+                ray, found = rays.dual_ray(self._scaled_verifier, y)
+                answer = Answer(claim, x[:, 0], np.zeros(len(y)), dual_ray=ray[:, 0])
+            else:
+                ray, found = rays.primal_ray(self._scaled_verifier, x)
+                answer = Answer(claim, x[:, 0], np.zeros(len(y)), primal_ray=ray[:, 0])
+            if not found[0]:
+                return False
+        self._finding = self.route.judge(answer, method)
+        return self._finding.status is claim
+
+    @cached_property
+    def _scaled_verifier(self) -> Verifier:
+        return Verifier(self._model, self.context.options.tolerance)

@@ -1,0 +1,126 @@
+"""The way from a model to what a method sees, and back to an answer that has been verified."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gpulp import rays
+from gpulp.arrays import Floats
+from gpulp.context import Context
+from gpulp.model import Answer, Model
+from gpulp.presolve import Presolved, presolve
+from gpulp.progress import Point
+from gpulp.result import LIMITS, VERDICTS, Basis, Status
+from gpulp.scaling import Scaled
+from gpulp.verify import Assessment, Verifier
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """An answer on the original model. A verdict in it has been verified, except that
+    `unbounded` vouches only for the ray until the pipeline has found a feasible point."""
+
+    status: Status
+    point: Assessment
+    method: str
+    dual_ray: Floats | None = None
+    primal_ray: Floats | None = None
+    basis: Basis | None = None
+
+    @property
+    def is_final(self) -> bool:
+        return self.status in VERDICTS or self.status in LIMITS
+
+    @property
+    def error(self) -> float:
+        return float(np.nan_to_num(self.point.errors.max(), nan=np.inf))
+
+    def improved_by(self, later: Finding) -> Finding:
+        """A verdict, or else the better point under the status that says most."""
+        if later.status in VERDICTS:
+            return later
+        best = later if later.error < self.error else self
+        return replace(best, status=later.status) if later.status in LIMITS else best
+
+
+class Original:
+    """The model that answers are held to."""
+
+    def __init__(self, model: Model, context: Context) -> None:
+        self.model, self._context = model, context
+        self.verifier = Verifier(model.in_one_lane(), context.options.tolerance)
+
+    def judge(self, answer: Answer, method: str) -> Finding:
+        """The claim if it holds, and otherwise the weaker status that is true."""
+        verifier, status = self.verifier, answer.status
+        with self._context.timing("verify"):
+            point = verifier.assess(answer.x[:, None], answer.y[:, None])
+            if status is Status.OPTIMAL and not verifier.is_optimal(point)[0]:
+                return Finding(Status.SUBOPTIMAL, point, method, basis=answer.basis)
+            if status is Status.INFEASIBLE and answer.dual_ray is not None:
+                ray = rays.normalised(answer.dual_ray[:, None])
+                if verifier.proves_infeasible(ray)[0]:
+                    return Finding(status, point, method, dual_ray=ray[:, 0])
+            if status is Status.UNBOUNDED and answer.primal_ray is not None:
+                ray = rays.normalised(answer.primal_ray[:, None])
+                if verifier.proves_unbounded(ray)[0]:
+                    return Finding(status, point, method, primal_ray=ray[:, 0])
+            if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+                return Finding(Status.MAYBE_INFEASIBLE, point, method)
+            return Finding(status, point, method, basis=answer.basis)
+
+    def at_rest(self, status: Status, method: str) -> Finding:
+        """What there is to show before any method has a point."""
+        x, y = self.model.resting_point(), np.zeros(self.model.A.shape[0])
+        return Finding(status, self.verifier.assess(x[:, None], y[:, None]), method)
+
+
+class Route:
+    def __init__(self, original: Original, level: str, context: Context) -> None:
+        self.original, self._context = original, context
+        self.presolved: Presolved | None = None
+        self.reduced = original.model
+        self.rejections = 0
+        """How many claims have failed on the original model."""
+        if level != "off":
+            with context.timing("presolve"):
+                self.presolved = presolve(original.model, level, context.budget)
+            context.record("presolve", self.presolved.stats)
+            self.reduced = self.presolved.model
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether methods see every row and column of the original."""
+        return self.presolved is None
+
+    @cached_property
+    def scaled(self) -> Scaled:
+        with self._context.timing("scaling"):
+            return Scaled(self.reduced, self._context.options.scaling)
+
+    def restore(self, answer: Answer) -> Answer:
+        """From the scaled model to the original."""
+        answer = self.scaled.unscale(answer)
+        if self.presolved is None:
+            return answer
+        with self._context.timing("postsolve"):
+            return self.presolved.restore(replace(answer, basis=None))
+
+    def judge(self, answer: Answer, method: str) -> Finding:
+        """Judge an answer to the scaled model."""
+        finding = self.original.judge(self.restore(answer), method)
+        self.rejections += finding.status is not answer.status
+        return finding
+
+    def point(self, x: Floats, y: Floats) -> Point:
+        """A point of the scaled model, in the user's terms."""
+        answer, sense = self.restore(Answer(Status.INTERRUPTED, x, y)), self._context.sense
+        point = self.original.verifier.assess(answer.x[:, None], answer.y[:, None])
+        return Point(point.x[:, 0], sense * point.y[:, 0], sense * point.z[:, 0])
+
+    def objective(self, scaled_objective: float) -> float:
+        """An objective of the scaled model without its offset, in the user's terms."""
+        return self._context.sense * (scaled_objective / self.scaled.cost + self.reduced.offset)

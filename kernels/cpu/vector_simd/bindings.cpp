@@ -1,0 +1,137 @@
+// Fused steps and sparse products. A small model calls these hundreds of times a millisecond, so
+// they take arrays through the buffer protocol, which is cheaper than nanobind's conversion.
+#include <cstring>
+#include <optional>
+
+#include "cpu/arrays.h"
+#include "fused.h"
+#include "sparse.h"
+
+namespace gpulp {
+namespace {
+
+// Below this many elements, handing over the GIL costs more than the work.
+constexpr Size kWorthReleasing = 4096;
+
+class Doubles {
+ public:
+  Doubles() = default;
+  Doubles(const Doubles&) = delete;
+  ~Doubles() {
+    if (view_.obj) PyBuffer_Release(&view_);
+  }
+
+  double* open(nb::handle array, bool written = false) {
+    const int flags = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT | (written ? PyBUF_WRITABLE : 0);
+    if (PyObject_GetBuffer(array.ptr(), &view_, flags) != 0) throw nb::python_error();
+    require(std::strcmp(view_.format, "d") == 0, "an array does not hold doubles");
+    return static_cast<double*>(view_.buf);
+  }
+
+  double* open_sized(nb::handle array, Size expected, bool written = false) {
+    double* values = open(array, written);
+    require(size() == expected, "an array has the wrong size");
+    return values;
+  }
+
+  Size size() const { return view_.len / Size(sizeof(double)); }
+  Size lanes() const { return view_.ndim > 1 ? view_.shape[view_.ndim - 1] : 1; }
+
+ private:
+  Py_buffer view_{};
+};
+
+template <class Step>
+void call_step(nb::tuple arrays, nb::tuple scalars, Size boxed, nb::handle totals) {
+  require(arrays.size() == Step::kArrays && scalars.size() == Step::kScalars,
+          "a step got the wrong number of arguments");
+  Doubles held_arrays[kMostArrays], held_scalars[kMostScalars], held_totals;
+  double constants[kMostScalars];
+  StepCall call{};
+  call.arrays[0] = held_arrays[0].open(arrays[0], true);
+  call.lanes = held_arrays[0].lanes();
+  require(call.lanes > 0, "a step needs a lane");
+  const Size plane_size = held_arrays[0].size() / Step::kPlanes[0];
+  call.rows = plane_size / call.lanes;
+  call.boxed = boxed;
+  require(0 <= boxed && boxed <= call.rows, "more rows are boxed than there are");
+  for (int k = 1; k < Step::kArrays; ++k)
+    call.arrays[k] = held_arrays[k].open_sized(arrays[k], Step::kPlanes[k] * plane_size);
+  for (int k = 0; k < Step::kScalars; ++k) {
+    const nb::handle scalar = scalars[k];
+    call.scalar_stride[k] = !PyFloat_Check(scalar.ptr());
+    if (call.scalar_stride[k]) {
+      call.scalars[k] = held_scalars[k].open_sized(scalar, call.lanes);
+    } else {
+      constants[k] = PyFloat_AsDouble(scalar.ptr());
+      call.scalars[k] = &constants[k];
+    }
+  }
+  if (Step::kTotals) call.totals = held_totals.open_sized(totals, Step::kTotals * call.lanes, true);
+  std::optional<nb::gil_scoped_release> released;
+  if (plane_size >= kWorthReleasing) released.emplace();
+  run_step<Step>(call);
+}
+
+template <class Step>
+void bind_step(nb::module_& m, const char* name) {
+  m.def(name, &call_step<Step>, nb::arg(), nb::arg(), nb::arg(), nb::arg().none());
+  nb::list planes;
+  for (int k = 0; k < Step::kArrays; ++k) planes.append(Step::kPlanes[k]);
+  m.attr("signatures")[name] =
+      nb::make_tuple(nb::tuple(planes), Step::kScalars, Step::kSums, Step::kTotals);
+}
+
+void construct(SparseRows* self, In<int32_t> starts, In<int32_t> indices, In<double> values,
+               Size height, bool transposed) {
+  const Size width = Size(starts.size()) - 1, entries = indices.size();
+  const Size value_lanes = values.ndim() == 2 ? values.shape(1) : 1;
+  const int32_t *start = starts.data(), *index = indices.data();
+  require(width >= 0 && height >= 0 && start[0] == 0 && start[width] == entries &&
+              std::is_sorted(start, start + width + 1) &&
+              Size(values.size()) == entries * value_lanes,
+          "the arrays of a sparse matrix disagree");
+  require(std::all_of(index, index + entries, [=](int32_t i) { return 0 <= i && i < height; }),
+          "a row index is out of range");
+  new (self) SparseRows(start, index, values.data(), height, width, value_lanes, transposed);
+}
+
+template <template <class> class Sum>
+void multiply(const SparseRows& matrix, nb::handle x, nb::handle out, nb::handle add, double sign,
+              nb::handle scale) {
+  Doubles held[4];
+  ProductCall call{};
+  call.out = held[0].open(out, true);
+  call.lanes = held[0].lanes();
+  call.sign = sign;
+  const Size size = matrix.rows * call.lanes;
+  require(held[0].size() == size && (matrix.value_lanes == 1 || matrix.value_lanes == call.lanes),
+          "the product has the wrong shape");
+  call.x = held[1].open_sized(x, matrix.columns * call.lanes);
+  if (!add.is_none()) call.add = held[2].open_sized(add, size);
+  if (!scale.is_none()) call.scale = held[3].open_sized(scale, size);
+  std::optional<nb::gil_scoped_release> released;
+  if (matrix.entries() * call.lanes >= 2 * kWorthReleasing) released.emplace();
+  matrix.multiply<Sum>(call);
+}
+
+template <template <class> class Sum>
+void bind_product(nb::class_<SparseRows>& matrix, const char* name) {
+  matrix.def(name, &multiply<Sum>, nb::arg("x"), nb::arg("out"), nb::arg("add").none() = nb::none(),
+             nb::arg("sign") = 1.0, nb::arg("scale").none() = nb::none());
+}
+
+}  // namespace
+}  // namespace gpulp
+
+NB_MODULE(GPULP_MODULE, m) {
+  using namespace gpulp;
+  m.attr("signatures") = nb::dict();
+#define GPULP_BIND(Step) bind_step<Step>(m, #Step);
+  GPULP_STEPS(GPULP_BIND)
+
+  nb::class_<SparseRows> matrix(m, "SparseRows");
+  matrix.def("__init__", &construct);
+  bind_product<PlainSum>(matrix, "multiply");
+  bind_product<ExactSum>(matrix, "multiply_exactly");
+}
