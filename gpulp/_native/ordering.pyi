@@ -14,14 +14,25 @@ def system_pattern(
 ) -> tuple[Ints, Ints] | None:
     """The system's lower pattern, or None if it has more than `limit` entries."""
 
+def subtree_sizes(parent: Ints, /) -> Ints: ...
+
 class Graph:
     """The graph of a symmetric matrix, made from its lower pattern."""
 
     def __init__(self, indptr: Ints, indices: Ints, poll: Callable[[], None], /) -> None: ...
     def greedy_order(
-        self, by_fill: bool, dense_degree: int, flop_limit: float, poll: Callable[[], None], /
+        self,
+        by_fill: bool,
+        dense_degree: int,
+        late: Ints,
+        step_limit: float,
+        poll: Callable[[], None],
+        /,
     ) -> tuple[Ints | None, int]:
-        """A minimum degree or fill order (None past the limit), and the steps that it took."""
+        """A minimum degree or fill order (None past the limit), and the steps that it took.
+
+        Nodes in `late` wait for the others. Those above `dense_degree` come last of all.
+        """
 
     def delay_weak(self, order: Ints, weak: Mask, /) -> Ints:
         """The order with each weak node after a neighbour, as far as each can have its own."""

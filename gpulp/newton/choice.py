@@ -1,18 +1,180 @@
-"""Which symmetric system to factorise."""
+"""Which symmetric system to factorise: the cheapest by counted work, with a bias to stability."""
 
 from __future__ import annotations
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
-from gpulp.arrays import Csc, Mask
+from gpulp.arrays import Csc, Ints, Mask
 from gpulp.budget import Budget
-from gpulp.sparse.analysis import analyse
+from gpulp.sparse import work
+from gpulp.sparse.analysis import Split, analyse, column_lengths, dense_system
+from gpulp.sparse.ordering import NO_INDICES, OrderSearch, factor_work
 from gpulp.sparse.system import SymmetricSystem
+
+KEEP_FREE_COLUMNS = False
+"""Whether `auto` keeps free columns, whose huge weights swamp the normal equations..."""
+FREE_ALLOWANCE = 1.5
+"""...where the work grows by no more than this."""
+
+LONG_COLUMN = 10
+DENSE_COLUMN = 40
+"""Longer columns may be set aside."""
+DENSE_MATRIX = 0.15
+"""The least share of nonzeros at which A may be stored in full."""
+
+# The normal equations are definite, so any pivot order is stable. A rival must win by a margin.
+AUGMENTED_HANDICAP = 1.15
+LOW_RANK_HANDICAP = 1.5
+
+FIRST_CHOICE_SLACK = 3.0
+"""The plainest candidate whose bound is within this factor of the lowest is analysed first."""
+CONFIDENCE = 0.25
+"""The share of a predicted saving that may be spent to find out whether it is real."""
+
+
+class Candidate:
+    """A split of the columns, and the work of an iteration with it, handicap included."""
+
+    def __init__(self, split: Split, promise: float = 1.0) -> None:
+        self.split = split
+        self.promise = promise
+        """Its expected factor work for each entry of its pattern, relative to a rival's."""
+        self._handicap = (
+            AUGMENTED_HANDICAP if len(split.kept) else LOW_RANK_HANDICAP if len(split.dense) else 1
+        )
+        self._overhead = (
+            work.PRODUCT * split.products
+            + work.UNKNOWN * split.size
+            + work.low_rank(split.A.shape[0], len(split.dense))
+        )
+        # Each column set aside takes a forward solve, which is far less than a factorisation.
+        self._solves = 1 + len(split.dense) / (4 * work.SOLVES)
+        self.bound = self.price(work.factor(split.longest**3 / 3, split.least_entries))
+
+    def price(self, factor: float) -> float:
+        return self._handicap * (self._overhead + self._solves * factor)
+
+    def factor_work_at(self, price: float) -> float:
+        return (price / self._handicap - self._overhead) / self._solves
+
+
+@dataclass(frozen=True)
+class Analysed:
+    candidate: Candidate
+    search: OrderSearch
+
+    @property
+    def price(self) -> float:
+        return self.candidate.price(factor_work(self.search.best))
 
 
 def choose_system(
     A: Csc, free: Mask, formulation: str, budget: Budget, low_rank: bool = True
 ) -> SymmetricSystem:
-    none = np.empty(0, np.int32)
-    kept = np.flatnonzero(np.diff(A.indptr) > 1) if formulation == "augmented" else none
-    return analyse(A, kept, none, budget)
+    """`free` marks the columns with no bound. `low_rank` lets `normal` set dense columns aside."""
+    if formulation == "augmented":
+        return analyse(A, _longer_than(column_lengths(A), 1), NO_INDICES, budget, free)
+    keep_free = KEEP_FREE_COLUMNS and formulation == "auto" and free.any()
+    candidates = _candidates(A, formulation, low_rank)
+    lowest = min(candidate.bound for candidate in candidates)
+    dense_price = _dense_matrix_price(A)
+    if dense_price < lowest:
+        return dense_system(A)
+
+    first = next(c for c in candidates if c.bound <= FIRST_CHOICE_SLACK * lowest)
+    best = Analysed(first, first.split.start(budget))
+    for rival in sorted(candidates, key=lambda candidate: candidate.bound):
+        if rival is not first:
+            best = _challenge(best, rival, budget)
+    if dense_price < best.price:
+        return dense_system(A)
+    if keep_free:
+        best = _with_free_columns(best, free, budget)
+    return best.candidate.split.finish(best.search, free)
+
+
+def _candidates(A: Csc, formulation: str, low_rank: bool) -> list[Candidate]:
+    """The distinct splits that are worth a thought, plainest first."""
+    rows = A.shape[0]
+    normal = Candidate(Split(A))
+    candidates = [normal]
+    if _worth(normal.price(work.full_factor(rows))) < work.ANALYSIS_CALL:
+        return candidates
+    lengths = column_lengths(A)
+    dense = _dense_columns(lengths, rows)
+    if formulation == "normal":
+        if low_rank and len(dense):
+            candidates.append(Candidate(Split(A, dense=dense)))
+        return candidates
+
+    # Keeping the dense columns and pivoting on them last never counts more work than the
+    # low-rank update does, so `auto` has no use for that.
+    coupling = _longer_than(lengths, 1)
+    for kept in (dense, _longer_than(lengths, LONG_COLUMN), coupling):
+        if len(kept) > len(candidates[-1].split.kept):
+            # With every column kept, pivoting on the rows first gives the dual's normal equations.
+            promise = min(1.0, len(kept) / rows) if len(kept) == len(coupling) else 1.0
+            candidates.append(Candidate(Split(A, kept), promise))
+    return candidates
+
+
+def _challenge(best: Analysed, rival: Candidate, budget: Budget) -> Analysed:
+    """Analyse the rival only as far as it may still win by enough to pay for that."""
+    target = best.price - best.search.greedy_work / _worth(1.0)
+    if rival.bound >= target:
+        return best
+    # Factor work is predicted to follow the size of the pattern.
+    per_entry = rival.promise * factor_work(best.search.best) / len(best.search.pattern.indices)
+    pattern = rival.split.pattern(budget, rival.factor_work_at(target) / per_entry)
+    if pattern is None:
+        return best
+    search = OrderSearch(pattern, budget)
+    if not search.start(_worth(best.price - rival.bound)):
+        return best
+    return min(best, Analysed(rival, search), key=lambda analysed: analysed.price)
+
+
+def _with_free_columns(best: Analysed, free: Mask, budget: Budget) -> Analysed:
+    split = best.candidate.split
+    # A free singleton only adds to the diagonal, which does no harm.
+    kept = np.union1d(split.kept, _longer_than(column_lengths(split.A) * free, 1))
+    if len(kept) == len(split.kept):
+        return best
+    candidate = Candidate(Split(split.A, kept))
+    if candidate.bound > FREE_ALLOWANCE * best.price:
+        return best
+    rival = Analysed(candidate, candidate.split.start(budget))
+    return rival if rival.price <= FREE_ALLOWANCE * best.price else best
+
+
+def _dense_columns(lengths: Ints, rows: int) -> Ints:
+    """The longest columns, as many as a low-rank update seems to take more cheaply than A A'."""
+    long = _longer_than(lengths, DENSE_COLUMN)
+    if not len(long):
+        return long
+    long = long[np.argsort(-lengths[long], kind="stable")]
+    # Entry k of these describes what is left when k columns are gone.
+    longest = np.append(lengths[long], DENSE_COLUMN).astype(float)
+    products = np.cumsum(longest[::-1] ** 2 / 2)[::-1]
+    entries = np.minimum(products, rows**2 / 2)
+    left = work.PRODUCT * products + work.factor(longest**3 / 3, entries)
+    return np.sort(long[: np.argmin(left + work.low_rank(rows, np.arange(len(left), dtype=float)))])
+
+
+def _dense_matrix_price(A: Csc) -> float:
+    rows, columns = A.shape
+    if A.indptr[-1] <= DENSE_MATRIX * rows * columns:
+        return math.inf
+    return (rows + work.DENSE_ENTRY) * rows * columns + work.UNKNOWN * rows + work.full_factor(rows)
+
+
+def _worth(saving: float) -> float:
+    """The analysis that a predicted saving in each iteration justifies."""
+    return CONFIDENCE * work.ITERATIONS * saving
+
+
+def _longer_than(lengths: Ints, length: int) -> Ints:
+    return np.flatnonzero(lengths > length).astype(np.int32)

@@ -1,17 +1,143 @@
-"""The pivot order of a symmetric pattern."""
+"""The pivot order of a symmetric pattern: a quick one, then others while they may repay."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Iterator
+from functools import partial
 
-from gpulp._native.ordering import Graph
+import numpy as np
+
+from gpulp._native.ordering import Graph, subtree_sizes
+from gpulp.arrays import Ints, Mask
 from gpulp.budget import Budget
+from gpulp.sparse import work
+from gpulp.sparse.dissection import nested_dissection
 from gpulp.sparse.system import Ordering, Pattern
 
+NO_INDICES: Ints = np.empty(0, np.int32)
 
-def order(pattern: Pattern, budget: Budget | None = None) -> Ordering:
-    budget = budget or Budget()
-    graph = Graph(pattern.indptr, pattern.indices, budget.check)
-    pivots, _ = graph.greedy_order(False, int(10 * math.sqrt(pattern.size)), math.inf, budget.check)
-    assert pivots is not None
-    return Ordering("amd", *graph.tree(pivots, budget.check))
+# A gain is the share of the factor's work that a trial can be expected to save.
+DEGREE_GAIN = 0.03
+DISSECTIONS = ((500, 0.25), (200, 0.08))
+"""METIS's imbalance, and the gain. The graphs of LPs seldom have a small, even separator."""
+MULTISECTIONS = ((30, 0.15), (8, 0.03), (100, 0.03))
+"""The parts that METIS's top separators cut the graph into, and the gain."""
+HOPELESS_DISSECTION = 2.0
+"""Separators that alone give this many times the best work are not built on."""
+TRIAL_PATIENCE = 4
+"""A greedy trial is given up at this many times the cost of the first."""
+DELAY_ALLOWANCE = 1.3
+"""How much the work may grow so that weak pivots follow a neighbour."""
+
+Trial = Callable[[], Ordering | None]
+
+
+def order(pattern: Pattern, budget: Budget | None = None, weak: Mask | None = None) -> Ordering:
+    """`weak` marks the unknowns whose diagonal is nearly zero until a neighbour is eliminated."""
+    search = OrderSearch(pattern, budget or Budget())
+    search.start()
+    return search.finish(weak)
+
+
+def factor_work(ordering: Ordering) -> float:
+    return work.factor(ordering.flops, ordering.nonzeros)
+
+
+class OrderSearch:
+    """In two stages, so that rival patterns can be priced by `start` alone."""
+
+    best: Ordering
+    greedy_work: float
+
+    def __init__(self, pattern: Pattern, budget: Budget) -> None:
+        self.pattern = pattern
+        self._budget = budget
+        self._graph = Graph(pattern.indptr, pattern.indices, budget.check)
+        # Long lists cost the kernel little, and ignoring them costs fill: set few nodes aside.
+        self._dense_degree = int(max(10 * math.sqrt(pattern.size), pattern.size / 2))
+
+    def start(self, work_limit: float = math.inf) -> bool:
+        """Order by minimum fill, unless that takes more than the limit."""
+        pivots, steps = self._greedy(True, NO_INDICES, work_limit)
+        if pivots is None:
+            return False
+        self.best = self._measure("minimum fill", pivots)
+        self.greedy_work = work.ANALYSIS_CALL + work.GREEDY_STEP * (steps + self._entries)
+        return True
+
+    def finish(self, weak: Mask | None = None) -> Ordering:
+        if self._repays(DISSECTIONS[0][1], self.greedy_work):
+            for ordering in _run(self._trials(), self._budget.threads):
+                self._keep_better(ordering)
+        if weak is None or not weak.any():
+            return self.best
+        delayed = self._measure(self.best.name, self._graph.delay_weak(self.best.permutation, weak))
+        cheap = factor_work(delayed) <= DELAY_ALLOWANCE * factor_work(self.best)
+        return delayed if cheap else self.best
+
+    def _trials(self) -> Iterator[Trial]:
+        """Runs METIS, and yields the greedy orderings, which can run beside it."""
+        if self._repays(DEGREE_GAIN, self.greedy_work):
+            yield partial(self._trial, "minimum degree", False, NO_INDICES)
+        size = self.pattern.size
+        metis_work = work.METIS_CALL + work.METIS_NODE * size + work.METIS_EDGE * self._entries
+        for imbalance, gain in DISSECTIONS:
+            if not self._repays(gain, metis_work + self.greedy_work):
+                return
+            self._budget.check()
+            pivots = nested_dissection(self._graph, imbalance)
+            if pivots is None:
+                return
+            dissection = self._measure("nested dissection", pivots)
+            self._keep_better(dissection)
+            if factor_work(dissection) < HOPELESS_DISSECTION * factor_work(self.best):
+                yield from self._multisections(dissection)
+
+    def _multisections(self, dissection: Ordering) -> Iterator[Trial]:
+        """Keep only the top separators, and let minimum fill order the parts, then them."""
+        below = subtree_sizes(dissection.parent)
+        for parts, gain in MULTISECTIONS:
+            if self._repays(gain, self.greedy_work):
+                separators = dissection.permutation[below > self.pattern.size / parts]
+                yield partial(self._trial, "multisection", True, separators)
+
+    @property
+    def _entries(self) -> int:
+        return len(self.pattern.indices)
+
+    def _repays(self, gain: float, cost: float) -> bool:
+        # No order removes the pattern's own entries, and nonzeros fall half as fast as flops.
+        fill_share = 1 - self._entries / max(self.best.nonzeros, 1)
+        at_stake = fill_share * work.factor(self.best.flops, self.best.nonzeros / 2)
+        return gain * work.ITERATIONS * at_stake > cost
+
+    def _trial(self, name: str, by_fill: bool, late: Ints) -> Ordering | None:
+        pivots, _ = self._greedy(by_fill, late, TRIAL_PATIENCE * self.greedy_work)
+        return None if pivots is None else self._measure(name, pivots)
+
+    def _greedy(self, by_fill: bool, late: Ints, work_limit: float) -> tuple[Ints | None, int]:
+        steps = work_limit / work.GREEDY_STEP
+        return self._graph.greedy_order(
+            by_fill, self._dense_degree, late, steps, self._budget.check
+        )
+
+    def _measure(self, name: str, pivots: Ints) -> Ordering:
+        return Ordering(name, *self._graph.tree(pivots, self._budget.check))
+
+    def _keep_better(self, ordering: Ordering | None) -> None:
+        if ordering is not None and factor_work(ordering) < factor_work(self.best):
+            self.best = ordering
+
+
+def _run(trials: Iterator[Trial], threads: int) -> list[Ordering | None]:
+    """No result is seen until all are in, so neither timing nor `threads` can change a choice."""
+    if threads == 1:
+        return [trial() for trial in trials]
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool = ThreadPoolExecutor(threads)
+    try:
+        return [future.result() for future in [pool.submit(trial) for trial in trials]]
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -76,12 +76,13 @@ void bind_graph(Graph* self, In<Index> starts, In<Index> entries, nb::callable p
   }));
 }
 
-nb::object bind_greedy(const Graph& graph, bool by_fill, Index dense_degree, double flop_limit,
-                       nb::callable poll) {
+nb::object bind_greedy(const Graph& graph, bool by_fill, Index dense_degree, In<Index> late,
+                       double step_limit, nb::callable poll) {
   Count steps = 0;
   auto order = released(poll, [&](Meter& meter) {
     const Score score = by_fill ? Score::kFill : Score::kDegree;
-    auto found = greedy_order(graph, score, dense_degree, flop_limit, meter);
+    require_distinct(span(late), graph.size());
+    auto found = greedy_order(graph, score, dense_degree, span(late), step_limit, meter);
     steps = meter.steps();
     return found;
   });
@@ -113,6 +114,15 @@ nb::object bind_tree(const Graph& graph, In<Index> order, nb::callable poll) {
                         to_numpy(std::move(tree.counts)), nonzeros, flops);
 }
 
+NumpyVector<Index> bind_subtrees(In<Index> parent) {
+  Index k = 0;
+  for (Index up : span(parent)) {
+    require(up == kNone || (k < up && up < span(parent).size()), "a parent must follow its child");
+    ++k;
+  }
+  return to_numpy(subtree_sizes(span(parent)));
+}
+
 nb::object bind_adjacency(const Graph& graph) {
   return nb::make_tuple(to_numpy(std::vector<Count>(graph.starts)),
                         to_numpy(std::vector<Count>(graph.entries.begin(), graph.entries.end())));
@@ -124,6 +134,7 @@ nb::object bind_adjacency(const Graph& graph) {
 NB_MODULE(GPULP_MODULE, m) {
   using namespace gpulp::ordering;
   m.def("system_pattern", &bind_pattern);
+  m.def("subtree_sizes", &bind_subtrees);
   nanobind::class_<Graph>(m, "Graph")
       .def("__init__", &bind_graph)
       .def("greedy_order", &bind_greedy)

@@ -10,22 +10,26 @@ namespace gpulp::ordering {
 class Buckets {
  public:
   // Each bucket is a ring through a sentinel, numbered after the nodes.
-  Buckets(Index nodes, Index largest_key)
+  Buckets(Index nodes, Count largest_key)
       : nodes_(nodes), lowest_(nodes), links_(static_cast<std::size_t>(nodes) + largest_key + 1) {
     for (std::size_t i = 0; i < links_.size(); ++i) links_[i] = {Link(i), Link(i)};
   }
+
+  bool empty() const { return size_ == 0; }
 
   void insert(Index node, Index key) {
     const Link head = nodes_ + key, next = links_[head].next;
     links_[node] = {head, next};
     links_[head].next = links_[next].previous = node;
     lowest_ = std::min(lowest_, head);
+    ++size_;
   }
 
   void remove(Index node) {
     const Links links = links_[node];
     links_[links.previous].next = links.next;
     links_[links.next].previous = links.previous;
+    --size_;
   }
 
   // The queue must not be empty.
@@ -41,7 +45,7 @@ class Buckets {
   struct Links {
     Link previous, next;
   };
-  Link nodes_, lowest_;
+  Link nodes_, lowest_, size_ = 0;
   std::vector<Links> links_;
 };
 

@@ -70,13 +70,16 @@ Graph graph_of(Columns lower, Meter& meter);
 
 enum class Score { kDegree, kFill };
 
-// A greedy pivot order, or nothing once its flops pass `flop_limit`. Nodes with more than
-// `dense_degree` neighbours take no part, and come last.
-std::optional<Indices> greedy_order(const Graph& graph, Score score, Index dense_degree,
-                                    double flop_limit, Meter& meter);
+// A greedy pivot order, or nothing once it has taken `step_limit` steps. Nodes with more than
+// `dense_degree` neighbours take no part, and come last. Nodes in `late` wait for the others.
+std::optional<Indices> greedy_order(const Graph& graph, Score score, Index dense_degree, Span late,
+                                    double step_limit, Meter& meter);
 
 // Moves each weak node that no firm neighbour precedes to just after a neighbour of its own.
 Indices delay_weak(const Graph& graph, Span order, const bool* weak);
+
+// The nodes in each subtree, where parents come after their children.
+Indices subtree_sizes(Span parent);
 
 struct Tree {
   Indices order, parent, counts;

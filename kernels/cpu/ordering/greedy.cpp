@@ -19,8 +19,9 @@ struct Variable {
   Index degree = 0;    // A bound on the weight of its neighbours.
   Index next_member = kNone, last_member = kNone;
   Index next_alike = kNone;
+  Index scored = 0;  // The degree at its last update.
+  Index naps = 0;    // The updates that it may still skip.
   std::uint32_t hash = 0;
-  double joined = 0;  // Twice the pairs of its neighbours that older elements join.
 };
 
 struct Element {
@@ -36,7 +37,7 @@ struct List {
 
 class Elimination {
  public:
-  Elimination(const Graph& graph, Score score, Index dense_degree, Meter& meter)
+  Elimination(const Graph& graph, Score score, Index dense_degree, Span late, Meter& meter)
       : score_(score),
         meter_(meter),
         size_(graph.size()),
@@ -46,7 +47,9 @@ class Elimination {
         weight_(size_, 1),
         front_(size_ + 1),
         seen_(size_, 0),
-        queue_(size_, size_) {
+        late_(size_, false),
+        queue_(size_, Count{kKeysPerDegree} * size_) {
+    for (Index i : late) late_[i] = true;
     for (Index i = 0; i < size_; ++i) {
       if (graph[i].size() <= dense_degree) continue;
       weight_[i] = 0;
@@ -56,34 +59,34 @@ class Elimination {
                      [&](Index i, Index j) { return graph[i].size() < graph[j].size(); });
     remaining_ = size_ - static_cast<Index>(dense_.size());
     pool_.reserve(graph.entries.size() + graph.entries.size() / 2 + size_);
-    pool_.assign(graph.entries.begin(), graph.entries.end());
     order_.reserve(size_);
+    const auto is_dense = [&](Index j) { return weight_[j] == 0; };
     for (Index i = 0; i < size_; ++i) {
-      if (weight_[i] == 0) continue;
-      lists_[i] = {graph.starts[i], graph[i].size()};
-      if (!dense_.empty()) {
-        const auto is_dense = [&](Index j) { return weight_[j] == 0; };
-        Index* own = list(i);
-        lists_[i].size =
-            static_cast<Index>(std::remove_if(own, own + lists_[i].size, is_dense) - own);
-      }
+      if (is_dense(i)) continue;
+      const Count start = static_cast<Count>(pool_.size());
+      pool_.insert(pool_.end(), graph[i].begin(), graph[i].end());
+      if (!dense_.empty())
+        pool_.erase(std::remove_if(pool_.begin() + start, pool_.end(), is_dense), pool_.end());
+      lists_[i] = {start, static_cast<Index>(pool_.size() - start)};
+      variables_[i].naps = naps(lists_[i].size);
+      pool_.resize(pool_.size() + variables_[i].naps);  // A list grows by one with each nap.
       variables_[i].degree = lists_[i].size;
       variables_[i].last_member = i;
-      queue_.insert(i, key(lists_[i].size, 0, 1, 0));
+      enqueue(i, lists_[i].size, 0);
     }
   }
 
-  std::optional<Indices> run(double flop_limit) {
+  std::optional<Indices> run(double step_limit) {
     while (remaining_ > 0) {
-      const Index pivot = queue_.pop(), before = remaining_;
+      if (queue_.empty()) admit_late();
+      const Index pivot = queue_.pop();
       gather_front(pivot);
+      choose_sleepers();
       measure_elements(pivot);
       update_lists(pivot);
       merge_alike();
       make_element(pivot);
-      for (double count = front_weight_ + before - remaining_; count > front_weight_; --count)
-        flop_limit -= count * count;
-      if (flop_limit < 0) return std::nullopt;
+      if (static_cast<double>(meter_.steps()) > step_limit) return std::nullopt;
     }
     order_.insert(order_.end(), dense_.begin(), dense_.end());
     return std::move(order_);
@@ -92,15 +95,32 @@ class Elimination {
  private:
   Index* list(Index node) { return pool_.data() + lists_[node].start; }
   Span part(Index node, Index from, Index to) { return {list(node) + from, list(node) + to}; }
+  Span elements_of(Index variable) { return part(variable, 0, variables_[variable].elements); }
+  static Index naps(Index list_size) {
+    return list_size < kLongList ? 0 : list_size / kEntriesPerNap;
+  }
   Span front() const { return {front_.data(), front_.data() + front_size_}; }
 
-  // `clique` is the part of `degree` in the newest element. The root puts fill on degree's scale.
-  Index key(Index degree, Index clique, Index weight, double joined) const {
-    if (score_ == Score::kDegree) return degree;
-    double fill = degree * (degree - 1.0) - clique * (clique - 1.0);
-    fill = std::max(fill - joined, 0.0);
-    return static_cast<Index>(std::ceil(std::sqrt(fill / weight)));
+  // `clique` is the part of `degree` in the newest element, which is filled already. The fill is
+  // shared by the variable's members, and its root keeps the keys few.
+  void enqueue(Index i, Index degree, Index clique) {
+    variables_[i].scored = degree;
+    if (late_[i]) return;
+    if (score_ == Score::kDegree) return queue_.insert(i, degree);
+    const double fill = degree * (degree - 1.0) - clique * (clique - 1.0);
+    const double shared = weight_[i] == 1 ? fill : fill / std::sqrt(weight_[i]);
+    queue_.insert(i, static_cast<Index>(kKeysPerDegree * std::sqrt(shared)));
   }
+
+  void admit_late() {
+    for (Index i = 0; i < size_; ++i) {
+      if (!std::exchange(late_[i], false) || weight_[i] == 0) continue;
+      const Index clique = variables_[i].elements ? elements_[*list(i)].weight - weight_[i] : 0;
+      enqueue(i, std::max(variables_[i].scored, clique), clique);
+    }
+  }
+
+  void absorb(Index element) { elements_[element].weight = lists_[element].size = 0; }
 
   void eliminate(Index variable) {
     for (Index i = variable; i != kNone; i = variables_[i].next_member) order_.push_back(i);
@@ -121,25 +141,68 @@ class Elimination {
       }
       meter_.add(variables.size());
     };
-    for (Index e : part(pivot, 0, variables_[pivot].elements)) {
-      if (elements_[e].weight > 0) gather(part(e, 0, lists_[e].size));
-      elements_[e].weight = 0;
+    for (Index e : elements_of(pivot)) {
+      gather(part(e, 0, lists_[e].size));
+      absorb(e);
     }
     gather(part(pivot, variables_[pivot].elements, lists_[pivot].size));
     front_size_ = size;
     front_weight_ = weight;
   }
 
-  void measure_elements(Index pivot) {
+  // Scanning a long list for every small front would take quadratic time. A variable far from
+  // being the next pivot may therefore sleep through an update, and keep its old key.
+  void choose_sleepers() {
+    sleepers_.clear();
+    Index awake = 0;
     for (Index i : front()) {
-      queue_.remove(i);
+      if (variables_[i].naps > 0 && variables_[i].scored > kSleepRatio * front_weight_) {
+        sleepers_.push_back(i);
+      } else {
+        front_[awake++] = i;
+        if (!late_[i]) queue_.remove(i);
+      }
+    }
+    meter_.add(front_size_ - awake);
+    front_size_ = awake;
+  }
+
+  // Finds `outside` for the elements of the waking variables.
+  void measure_elements(Index pivot) {
+    const auto subtract = [&](Index i) {
       const Index weight = -weight_[i];
-      for (Index e : part(i, 0, variables_[i].elements)) {
+      for (Index e : elements_of(i)) {
         Element& element = elements_[e];
         element.outside = (element.front == pivot ? element.outside : element.weight) - weight;
         element.front = pivot;
       }
+      meter_.add(variables_[i].elements);
+    };
+    if (!sleepers_.empty() && elements_are_shorter()) {
+      for (Index i : front())
+        for (Index e : elements_of(i))
+          if (std::exchange(elements_[e].front, pivot) != pivot) scan_element(e);
+      return;
     }
+    for (Index i : front()) subtract(i);
+    for (Index i : sleepers_) subtract(i);
+  }
+
+  bool elements_are_shorter() {
+    Count spare = 0;
+    for (Index i : sleepers_) spare += variables_[i].elements;
+    for (Index i : front()) {
+      for (Index e : elements_of(i)) spare -= lists_[e].size;
+      if (spare < 0) return false;
+    }
+    return true;
+  }
+
+  void scan_element(Index e) {
+    Index outside = 0;
+    for (Index i : part(e, 0, lists_[e].size)) outside += std::max(weight_[i], 0);
+    elements_[e].outside = outside;
+    meter_.add(lists_[e].size);
   }
 
   // Drops from each list what the front covers, and bounds the degree beyond the front.
@@ -149,16 +212,15 @@ class Elimination {
       Variable& variable = variables_[i];
       Index* own = list(i);
       Index size = 0;
-      Count beyond = 0, joined = 0;
+      Count beyond = 0;
       std::uint32_t hash = 0;
       for (Index e : part(i, 0, variable.elements)) {
         Element& element = elements_[e];
         if (element.outside <= 0) {  // Absorbed before, or now, as it lies within the front.
-          element.weight = 0;
+          absorb(e);
           continue;
         }
         beyond += element.outside;
-        joined += Count{element.outside} * (2 * Count{element.weight} - element.outside - 1);
         hash += e;
         own[size++] = e;
       }
@@ -170,7 +232,7 @@ class Elimination {
         beyond += std::max(weight, 0);
         hash += weight > 0 ? j : 0;
       }
-      steps += lists_[i].size + variable.elements + kStepsPerVariable;
+      steps += lists_[i].size + kStepsPerVariable;
       if (size == 0) {  // Mass elimination: it has no neighbour that the pivot lacks.
         front_weight_ += weight_[i];
         eliminate(i);
@@ -184,7 +246,7 @@ class Elimination {
       variable.elements = elements + 1;
       variable.degree = static_cast<Index>(std::min<Count>(variable.degree, beyond));
       variable.hash = hash;
-      variable.joined = static_cast<double>(joined);
+      variable.naps = naps(size);
     }
     meter_.add(steps);
   }
@@ -212,7 +274,9 @@ class Elimination {
     const auto seen = [&](Index node) { return seen_[node] == stamp_; };
     bool marked = false;
     for (Index j = candidate; j != kNone; j = variables_[j].next_alike) {
-      if (variables_[j].hash != variables_[i].hash || lists_[j].size != size) continue;
+      if (variables_[j].hash != variables_[i].hash || lists_[j].size != size ||
+          late_[i] != late_[j])
+        continue;
       if (!std::exchange(marked, true)) {
         ++stamp_;
         for (Index node : part(i, 0, size)) seen_[node] = stamp_;
@@ -233,7 +297,16 @@ class Elimination {
       Variable& variable = variables_[i];
       const Index clique = front_weight_ - weight;
       variable.degree = clique + std::min(variable.degree, remaining_ - front_weight_);
-      queue_.insert(i, key(variable.degree, clique, weight, variable.joined));
+      enqueue(i, variable.degree, clique);
+    }
+    for (Index i : sleepers_) {
+      weight_[i] = -weight_[i];
+      front_[size++] = i;
+      Variable& variable = variables_[i];
+      list(i)[lists_[i].size++] = list(i)[variable.elements];
+      list(i)[variable.elements++] = pivot;
+      variable.degree = remaining_;
+      --variable.naps;
     }
     // Old lists are not reclaimed: all the elements together are smaller than the factor.
     if (size > lists_[pivot].size) {
@@ -246,6 +319,9 @@ class Elimination {
   }
 
   static constexpr Count kStepsPerVariable = 12;
+  static constexpr Index kKeysPerDegree = 3;
+  static constexpr Index kLongList = 16, kEntriesPerNap = 3;
+  static constexpr Count kSleepRatio = 2;
 
   const Score score_;
   Meter& meter_;
@@ -254,8 +330,9 @@ class Elimination {
   std::vector<List> lists_;
   std::vector<Variable> variables_;
   std::vector<Element> elements_;
-  Indices weight_, front_, first_alike_, dense_, order_;
+  Indices weight_, front_, sleepers_, first_alike_, dense_, order_;
   std::vector<Count> seen_;
+  std::vector<char> late_;
   Buckets queue_;
   Count stamp_ = 0;
   Index remaining_ = 0, front_size_ = 0, front_weight_ = 0;
@@ -263,9 +340,9 @@ class Elimination {
 
 }  // namespace
 
-std::optional<Indices> greedy_order(const Graph& graph, Score score, Index dense_degree,
-                                    double flop_limit, Meter& meter) {
-  return Elimination(graph, score, dense_degree, meter).run(flop_limit);
+std::optional<Indices> greedy_order(const Graph& graph, Score score, Index dense_degree, Span late,
+                                    double step_limit, Meter& meter) {
+  return Elimination(graph, score, dense_degree, late, meter).run(step_limit);
 }
 
 }  // namespace gpulp::ordering

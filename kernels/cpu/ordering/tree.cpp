@@ -35,11 +35,11 @@ Indices parents(const Graph& graph, Span order, Meter& meter) {
 // comes just before it, where the two can share a supernode.
 void postorder(Tree& tree) {
   const Index size = static_cast<Index>(tree.order.size());
-  Indices subtree(size, 1), last_child(size, kNone), place(size), free_end(size);
+  const Indices subtree = subtree_sizes({tree.parent.data(), tree.parent.data() + size});
+  Indices last_child(size, kNone), place(size), free_end(size);
   for (Index k = 0; k < size; ++k) {
     const Index up = tree.parent[k];
     if (up == kNone) continue;
-    subtree[up] += subtree[k];
     if (last_child[up] == kNone || tree.counts[k] >= tree.counts[last_child[up]])
       last_child[up] = k;
   }
@@ -95,6 +95,13 @@ void count_columns(const Graph& graph, Tree& tree, Meter& meter) {
 }
 
 }  // namespace
+
+Indices subtree_sizes(Span parent) {
+  Indices sizes(parent.size(), 1);
+  for (Index k = 0; k < parent.size(); ++k)
+    if (parent.first[k] != kNone) sizes[parent.first[k]] += sizes[k];
+  return sizes;
+}
 
 Tree elimination_tree(const Graph& graph, Span order, Meter& meter) {
   Tree tree{Indices(order.begin(), order.end()), parents(graph, order, meter),
