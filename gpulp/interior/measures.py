@@ -49,6 +49,15 @@ class Measures:
         self.gap = (self.complementarity + column_effect + row_effect) / self.objective_size
         self.error = np.maximum(np.maximum(self.primal_error, self.dual_error), self.gap)
 
+    def harmless(self, tolerance: float) -> Floats:
+        """The squared misses of a Newton solve, in rows and columns, that would go unnoticed:
+        no more than the residuals are now, or too small to move the errors and the gap."""
+        objective = self.objective_size**2
+        rows = np.minimum(self.x_size**2, objective / self.y_squares)
+        columns = np.minimum(1.0, objective / self.x_squares)
+        present = (self.primal_squares, self.dual_squares)
+        return np.maximum(present, tolerance**2 * np.array((rows, columns)))
+
     def take(self, lanes: Ints) -> Measures:
         measures = copy(self)
         vars(measures).update({name: values[lanes] for name, values in vars(self).items()})

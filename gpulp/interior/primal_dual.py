@@ -57,11 +57,10 @@ class PrimalDual:
         point, measures, x_size = self.point, self.measures, self.units[2]
         floor, pull = tuning.COLUMN_SHIFT / x_size, measures.mu / tuning.FREE_REACH**2
         point.run("Weigh", (point.weights, point.columns, point.data), floor, pull, x_size**2)
-        point.newton.factor(point.weights, tuning.ROW_SHIFT * x_size)
-        # A miss in the rows must stay below their residual, or too small to move error or gap.
-        harmless = np.minimum(measures.x_size**2, measures.objective_size**2 / measures.y_squares)
-        limit = np.maximum(measures.primal_squares, self.tolerance**2 * harmless)
-        self.refiner.expect(tuning.RESIDUAL_SHARE**2 * limit, running)
+        augmented = point.newton.system.kept.size
+        shift = tuning.AUGMENTED_SHIFT if augmented else tuning.ROW_SHIFT
+        point.newton.factor(point.weights, shift * x_size)
+        self.refiner.expect(tuning.RESIDUAL_SHARE**2 * measures.harmless(self.tolerance), running)
 
     def predict(self) -> Floats:
         """Find the affine direction, and return the mu that its longest steps would reach."""

@@ -12,7 +12,8 @@ FAR_BOUND = 1e2
 
 # Regularisation. It is proximal: it shortens a step, and leaves the optimum where it is.
 COLUMN_SHIFT = 1e-12
-ROW_SHIFT = 1e-12
+ROW_SHIFT = 1e-20
+AUGMENTED_SHIFT = 1e-10
 FREE_REACH = 1e2
 """A column weighs no more than one whose bound is this many times its size away."""
 

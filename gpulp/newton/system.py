@@ -8,12 +8,21 @@ With weights t, it solves
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpulp.arrays import Floats, Ints
 from gpulp.backends.protocol import Array, Backend
 from gpulp.sparse.build import trusted_csc
 from gpulp.sparse.system import SymmetricSystem
+
+
+class Sides(NamedTuple):
+    """A vector over the columns and one over the rows, such as (f, h) or (dx, dy)."""
+
+    columns: Array
+    rows: Array
 
 
 class NewtonSystem:
@@ -34,6 +43,10 @@ class NewtonSystem:
         values = None if self.values is None else self.values.take(lanes, axis=-1)
         return newton_system(self.backend, self.system, len(lanes), values)
 
+    def sides(self) -> Sides:
+        rows, columns = self.system.A.shape
+        return Sides(self.backend.zeros(columns, self.lanes), self.backend.zeros(rows, self.lanes))
+
     def factor(self, weights: Array, shift: Floats) -> None:
         self.factorisations += 1
         self._weights = weights
@@ -47,9 +60,19 @@ class NewtonSystem:
         self.factorisation.solve(dy)
         self.transposed.multiply(dy, dx, f, 1.0, self._weights)
 
-    def column_residual(self, f: Array, dx: Array, dy: Array, out: Array) -> None:
-        """What a solution misses of the first equation. Elimination meets it by construction,
-        so `out` is left at zero."""
+    def residual(
+        self, f: Array, h: Array, dx: Array, dy: Array, out: Sides, exact: bool = False
+    ) -> Floats:
+        """Fill `out` with what a solution misses, the shift left out; `exact` sums in double-double.
+
+        Returns the squared norms of the rows' miss and, where columns are kept, of theirs.
+        Elimination meets a column's equation by construction, so its entry is left at zero.
+        """
+        return self.backend.to_host(self._row_residual(h, dx, out.rows, exact))
+
+    def _row_residual(self, h: Array, dx: Array, out: Array, exact: bool) -> Array:
+        (self.matrix.multiply_exactly if exact else self.matrix.multiply)(dx, out, h, -1.0)
+        return self.backend.fused("Dot", (out, out))
 
 
 class AugmentedSystem(NewtonSystem):
@@ -85,10 +108,14 @@ class AugmentedSystem(NewtonSystem):
         self.transposed.multiply(dy, dx, f, 1.0, self._eliminated_weights)
         self._scatter.multiply(self._of_kept, dx, dx)
 
-    def column_residual(self, f: Array, dx: Array, dy: Array, out: Array) -> None:
-        self.transposed.multiply_exactly(dy, out, f)
-        self.backend.fused("SubtractQuotient", (out, dx, self._weights))
-        self.backend.fused("Multiply", (out, out, self._is_kept))
+    def residual(
+        self, f: Array, h: Array, dx: Array, dy: Array, out: Sides, exact: bool = False
+    ) -> Floats:
+        transposed = self.transposed
+        (transposed.multiply_exactly if exact else transposed.multiply)(dy, out.columns, f)
+        arrays = (out.columns, dx, self._weights, self._is_kept)
+        columns = self.backend.fused("SubtractQuotient", arrays)
+        return self.backend.to_host(self._row_residual(h, dx, out.rows, exact), columns)
 
 
 def newton_system(

@@ -31,11 +31,13 @@ struct Dot : Signature<0, 1, 0, 1, 1> {
   GPULP_APPLY { at.add(0, at.array(0)[0] * at.array(1)[0]); }
 };
 
-// (out, dx, weights): out -= dx / weights, or out = 0 where the weight is.
-struct SubtractQuotient : Signature<0, 0, 0, 1, 1, 1> {
+// (out, dx, weights, flags) -> out'out. out -= dx / weights, or out = 0 where weight or flag is.
+struct SubtractQuotient : Signature<0, 1, 0, 1, 1, 1, 1> {
   GPULP_APPLY {
-    const T weight = at.array(2)[0];
-    at.array(0).set(0, where_positive(weight, at.array(0)[0] - at.array(1)[0] / weight));
+    const T weight = at.array(2)[0] * at.array(3)[0];
+    const T left = where_positive(weight, at.array(0)[0] - at.array(1)[0] / weight);
+    at.array(0).set(0, left);
+    at.add(0, left * left);
   }
 };
 
