@@ -9,6 +9,7 @@ from gpulp.errors import (
     OptionError,
     TooLargeError,
 )
+from gpulp.formats.reading import read
 from gpulp.pipeline import solve
 from gpulp.problem import Problem
 from gpulp.progress import Iteration
@@ -30,5 +31,6 @@ __all__ = [
     "Result",
     "Status",
     "TooLargeError",
+    "read",
     "solve",
 ]

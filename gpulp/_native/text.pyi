@@ -1,0 +1,6 @@
+from typing import Any
+
+LONGEST_WORD: int
+
+def parse_lp(text: bytes, /) -> dict[str, Any] | tuple[int, str]: ...
+def parse_mps(text: bytes, fixed: bool, /) -> dict[str, Any] | tuple[int, str]: ...

@@ -1,0 +1,98 @@
+"""What a model file states, and the conventions that both formats share to make it a Problem."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpulp.arrays import Floats, Ints, Mask
+from gpulp.errors import ModelError
+from gpulp.formats.source import Source
+from gpulp.problem import Problem
+
+# Writers spell "no bound" as 1e20, 1e30 or 1e100.
+INFINITE_BOUND = 1e20
+
+
+class Kind(IntEnum):
+    CONTINUOUS = 0
+    INTEGER = 1
+    BINARY = 2
+    MARKED_INTEGER = 3
+
+
+@dataclass
+class Draft:
+    """Filled by kernels/cpu/text. A bound or range that the file does not state is NaN."""
+
+    name: str
+    maximize: bool
+    offset: float
+    row_names: list[str]
+    col_names: list[str]
+    row_lower: Floats
+    row_upper: Floats
+    ranges: Floats
+    long_ranges: list[tuple[int, str]]
+    cost: Floats
+    col_lower: Floats
+    col_upper: Floats
+    kinds: Ints
+    entry_rows: Ints
+    entry_cols: Ints
+    entry_values: Floats
+    first_integer: int
+    warnings: list[tuple[int, str]]
+
+    def name_columns(self, chosen: Mask) -> str:
+        """The first chosen column, and how many others there are."""
+        others = int(np.count_nonzero(chosen)) - 1
+        first = repr(self.col_names[int(np.argmax(chosen))][:60])
+        return f"{first} and {others} more" if others else first
+
+    def negative_upper_only(self) -> Mask:
+        return np.isnan(self.col_lower) & (self.col_upper < 0)
+
+    def problem(self, source: Source, relax: bool) -> Problem:
+        if self.first_integer >= 0 and not relax:
+            raise source.error(
+                f"the model has integer variables ({self.name_columns(self.kinds != 0)}), so it is "
+                "not a linear program; --relax (relax=True) solves it without integrality",
+                self.first_integer,
+            )
+        for offset, text in self.warnings:
+            source.warn(text, offset)
+        lower = np.where(np.isnan(self.col_lower), 0.0, self.col_lower)
+        upper = np.where(np.isnan(self.col_upper), np.inf, self.col_upper)
+        binary = self.kinds == Kind.BINARY
+        lower[binary] = np.maximum(lower[binary], 0.0)
+        upper[binary] = np.minimum(upper[binary], 1.0)
+        shape = len(self.row_names), len(self.col_names)
+        A = sp.csc_array((self.entry_values, (self.entry_rows, self.entry_cols)), shape=shape)
+        A.eliminate_zeros()
+        try:
+            return Problem(
+                self.cost,
+                A,
+                *opened(self.row_lower, self.row_upper),
+                *opened(lower, upper),
+                self.offset,
+                self.maximize,
+                self.row_names,
+                self.col_names,
+                self.name,
+            )
+        except ModelError as error:
+            raise source.error(f"its numbers add up to more than a double holds: {error}") from None
+
+
+def opened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The bounds, with those that stand for infinity made infinite."""
+    apart = lower != upper
+    return (
+        np.where(apart & (lower <= -INFINITE_BOUND), -np.inf, lower),
+        np.where(apart & (upper >= INFINITE_BOUND), np.inf, upper),
+    )

@@ -1,0 +1,53 @@
+"""The way from a path to a Problem."""
+
+from __future__ import annotations
+
+import numbers
+
+from gpulp.errors import FileError, OptionError
+from gpulp.formats.atomic import FilePath, path_text
+from gpulp.formats.lp_reader import read_lp
+from gpulp.formats.mps_reader import read_mps
+from gpulp.formats.printable import printable
+from gpulp.formats.recognise import format_of, other_language
+from gpulp.formats.source import Source, load
+from gpulp.problem import Problem
+
+READERS = {"mps": read_mps, "lp": read_lp}
+
+
+def read(
+    path: FilePath,
+    relax: bool = False,
+    *,
+    encoding: str | None = None,
+    max_bytes: int | None = None,
+) -> Problem:
+    """Read an MPS or CPLEX LP file, plain or compressed. The path "-" is standard input.
+
+    `relax` drops integrality, which is otherwise refused. `encoding` names a legacy code page, and
+    `max_bytes` sets the limit on the size of the text. Raises FileError, and warns with FileWarning
+    where readers differ on what the file means.
+    """
+    if max_bytes is not None and not (isinstance(max_bytes, numbers.Real) and max_bytes >= 1):
+        raise OptionError(f"max_bytes must be a number, 1 or more, not {max_bytes!r}")
+    if not isinstance(encoding, str | None):
+        raise OptionError(f"encoding must be a name such as 'cp1251', not {encoding!r}")
+    try:
+        source = load(path, encoding, max_bytes)
+        problem = parse(source, relax)
+    except MemoryError:
+        raise FileError(f"{printable(path_text(path))}: does not fit in memory") from None
+    source.release_warnings()
+    return problem
+
+
+def parse(source: Source, relax: bool) -> Problem:
+    try:
+        draft = READERS[format_of(source)](source)
+    except FileError as error:
+        if language := other_language(source):
+            advice = "gpulp reads MPS and CPLEX LP files"
+            raise FileError(f"{error}\nThe file seems to be {language}; {advice}.") from None
+        raise
+    return draft.problem(source, relax)

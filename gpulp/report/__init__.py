@@ -1,0 +1,1 @@
+"""What people read about a solve: its log, summary and plots."""
