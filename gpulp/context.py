@@ -40,7 +40,8 @@ class Context:
         """Time in a nested stage counts for that stage alone."""
         outer = self._enter(stage)
         try:
-            yield
+            with self.options.meter.part(stage):
+                yield
         finally:
             self._enter(outer)
 

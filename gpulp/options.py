@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from gpulp.errors import OptionError
+from gpulp.meter import Meter
 from gpulp.progress import Iteration
 
 
@@ -104,6 +105,15 @@ class Options:
         None, object, "Called with each Iteration; returning True stops the solve."
     )
     verbose: bool = _option(False, bool, "Print the iteration log to standard error.")
+
+    # Undeclared, so no keyword reaches them: `gpulp.nag` sets these.
+    meter: Meter = Meter()
+    fixed_correctors: bool = False
+    """Allow all of `correctors`, whatever they cost."""
+    detail_limits: Mapping[str, float] = field(default_factory=dict)
+    """An interior optimum must also bring these of `Iteration.details` within their limits."""
+    any_feasible: bool = False
+    """For a model without costs: an interior method stops at its first feasible point."""
 
     @classmethod
     def parse(cls, given: Mapping[str, Any]) -> Options:

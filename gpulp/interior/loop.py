@@ -16,6 +16,7 @@ from gpulp.interior.primal_dual import PrimalDual
 from gpulp.interior.self_dual import SelfDual
 from gpulp.interior.standard_form import StandardForm
 from gpulp.interior.termination import Judge, Outcome, Termination
+from gpulp.meter import Meter
 from gpulp.model import LaneModel
 from gpulp.newton.system import newton_system
 from gpulp.result import Status
@@ -39,6 +40,9 @@ class Settings:
     """Called at each iterate, the start included. True stops the solve."""
     sturdier_system: Callable[[], SymmetricSystem | None] | None = None
     """Called at most once, for a system to restart on when refinement fails."""
+    meter: Meter = Meter()
+    any_feasible: bool = False
+    """Claim an optimum at the first feasible point."""
 
 
 class InteriorSolve:
@@ -62,10 +66,11 @@ class InteriorSolve:
         self._sturdier_system = settings.sturdier_system
         data = form.data(model)
         newton = newton_system(backend, system, model.lanes, data.values)
+        newton.meter = settings.meter
         point, unit = InteriorPoint(newton, data, form.boxed), np.minimum(objective_unit, 1.0)
         with np.errstate(all="ignore"):
             self.method = METHODS[settings.method](point, data, unit, settings.tolerance)
-        self.termination = Termination(form, self.method, judge)
+        self.termination = Termination(form, self.method, judge, settings.any_feasible)
 
     def run(self) -> Outcome:
         # A lane that has ended or is failing computes nonsense; masks keep it to itself.

@@ -31,7 +31,7 @@ class PrimalDual:
         self.steps = np.zeros((2, point.lanes))
         self.correctors = 0
         self.norms = data.norms()
-        self.solve_residual = np.zeros(point.lanes)
+        self.solve_residual = self.sigma = self.shift = np.zeros(point.lanes)
         self._attach(point)
         self.measures = Measures(point, self.pairs, self.units)
 
@@ -41,7 +41,9 @@ class PrimalDual:
         ratio = mu_affine / self.mu
         sigma = np.fmin(np.fmax(ratio**tuning.SIGMA_POWER, tuning.LEAST_SIGMA), tuning.MOST_SIGMA)
         correctors.add_second_order(self, sigma)
-        self.correctors = correctors.add_centrality(self, sigma, running, most_correctors)
+        with self.point.newton.meter.part("correctors"):
+            self.correctors = correctors.add_centrality(self, sigma, running, most_correctors)
+        self.sigma = sigma
 
     def step(self, running: Mask) -> None:
         self.steps = np.where(running, self.step_lengths(), 0.0)
@@ -60,7 +62,8 @@ class PrimalDual:
         point.run("Weigh", (point.weights, point.columns, point.data), floor, pull, reach)
         augmented = point.newton.system.kept.size
         shift = tuning.AUGMENTED_SHIFT if augmented else tuning.ROW_SHIFT
-        point.newton.factor(point.weights, shift * x_size)
+        self.shift = shift * x_size
+        point.newton.factor(point.weights, self.shift)
         self.refiner.expect(tuning.RESIDUAL_SHARE**2 * measures.harmless(self.tolerance), running)
 
     def predict(self) -> Floats:
@@ -129,6 +132,8 @@ class PrimalDual:
             "relative_dual_residual": dual / (1 + self.norms[1]),
             "relative_complementarity": m.mu / (1 + np.abs(m.primal_objective)),
             "solve_residual": self.solve_residual,
+            "sigma": self.sigma,
+            "shift": self.shift,
         }
 
     def snapshot(self) -> Self:
@@ -138,6 +143,7 @@ class PrimalDual:
         return method
 
     def switch_to(self, newton: NewtonSystem) -> None:
+        newton.meter = self.point.newton.meter
         self.point.newton, self.refiner = newton, Refiner(newton)
 
     def take(self, lanes: Ints) -> Self:

@@ -37,9 +37,11 @@ class Outcome:
 
 
 class Termination:
-    def __init__(self, form: StandardForm, method: PrimalDual, judge: Judge) -> None:
+    def __init__(
+        self, form: StandardForm, method: PrimalDual, judge: Judge, any_feasible: bool = False
+    ) -> None:
         point, lanes = method.point, method.point.lanes
-        self._form, self._judge = form, judge
+        self._form, self._judge, self._any_feasible = form, judge, any_feasible
         self.outcome = Outcome(
             np.zeros(lanes, dtype=np.int8),
             np.zeros((form.width, lanes)),
@@ -63,7 +65,8 @@ class Termination:
         point.backend.fused("Keep", (self._best[0], point.x), (improved,))
         point.backend.fused("Keep", (self._best[1], point.y), (improved,))
         self._best_error = np.fmin(self._best_error, m.error)
-        self._claim(method, Status.OPTIMAL, method.converged(), point.x, point.y)
+        done = m.primal_error <= method.tolerance if self._any_feasible else method.converged()
+        self._claim(method, Status.OPTIMAL, done, point.x, point.y)
 
         # Weak duality forbids this near any feasible point.
         crossed = m.dual_objective - m.primal_objective > 0.5 * np.abs(m.primal_objective)

@@ -15,7 +15,7 @@ from gpulp.interior.loop import InteriorSolve, Settings
 from gpulp.interior.standard_form import BoundKinds, StandardForm
 from gpulp.interior.termination import STATUSES
 from gpulp.methods.devices import on_best_device
-from gpulp.methods.reporting import describe_iterate, describe_system
+from gpulp.methods.reporting import describe_form, describe_iterate, describe_system
 from gpulp.model import Answer
 from gpulp.newton.choice import choose_system
 from gpulp.result import VERDICTS, Status
@@ -34,6 +34,7 @@ class InteriorMethods:
         self._model = route.scaled.lanes
         with context.timing("analysis"):
             self._form = StandardForm(self._model.A, BoundKinds.of(self._model))
+        context.record("standard_form", describe_form(self._form))
         self._system = self.system(context.options.formulation)
         self._finding: Finding | None = None
 
@@ -50,17 +51,31 @@ class InteriorMethods:
     def _attempt(self, method: str, backend: Backend, system: SymmetricSystem) -> Finding:
         context, options = self.context, self.context.options
         may_restart = backend.indefinite and not system.kept.size and not system.dense_matrix
+        most = options.correctors
+
+        def watch(solve: InteriorSolve) -> bool:
+            if solve.restarted_at == solve.termination.iteration:
+                context.record("newton", describe_system(solve))
+            return context.announce(describe_iterate(solve, self.route, context))
+
         settings = Settings(
             method,
             options.tolerance,
-            correctors.affordable(system, options.correctors),
+            most if options.fixed_correctors else correctors.affordable(system, most),
             context.iterations_left(),
             context.budget,
-            watch=lambda solve: context.announce(describe_iterate(solve, self.route, context)),
+            watch=watch,
             sturdier_system=(lambda: self.system("augmented")) if may_restart else None,
+            meter=options.meter,
+            any_feasible=options.any_feasible,
         )
 
         def judge(claim: Status, lanes: Ints, x: Floats, y: Floats) -> Mask:
+            if claim is Status.OPTIMAL:
+                limits = options.detail_limits.items()
+                if any(solve.method.details()[name] > limit for name, limit in limits):
+                    return np.array([False])
+                y = np.zeros_like(y) if options.any_feasible else y
             return np.array([self._holds(claim, x, y, method)])
 
         unit = np.array([self.route.scaled.cost])

@@ -11,8 +11,15 @@ import numpy as np
 from gpulp.context import Context
 from gpulp.interior.loop import InteriorSolve
 from gpulp.interior.primal_dual import PrimalDual
+from gpulp.interior.standard_form import StandardForm
 from gpulp.progress import Iteration, Point
 from gpulp.route import Route
+
+
+def describe_form(form: StandardForm) -> dict[str, int]:
+    rows, columns = form.A.shape
+    free = int(np.count_nonzero(form.free))
+    return {"rows": rows, "columns": columns, "nonzeros": form.A.nnz, "free_columns": free}
 
 
 def describe_system(solve: InteriorSolve) -> dict[str, Any]:
@@ -23,6 +30,7 @@ def describe_system(solve: InteriorSolve) -> dict[str, Any]:
         "formulation": system.formulation,
         "factorisation": newton.factorisation.name,
         "size": system.pattern.size,
+        "nonzeros": len(system.pattern.indices),
         "kept_columns": len(system.kept),
         "dense_columns": len(system.dense),
         "ordering": system.ordering.name,

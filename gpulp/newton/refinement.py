@@ -44,7 +44,8 @@ class Refiner:
             doubted, self.residual = excess > TRUSTED, np.sqrt(squares[0])
             self._doubted, self._first = doubted if np.count_nonzero(doubted) else None, False
         if self._doubted is not None and np.count_nonzero(excess > 1):
-            left = self._refine(Sides(f, h), Sides(dx, dy), excess)
+            with self.newton.meter.part("refinement"):
+                left = self._refine(Sides(f, h), Sides(dx, dy), excess)
             self.excess = np.maximum(self.excess, left)
 
     def _refine(self, wanted: Sides, solution: Sides, excess: Floats) -> Floats:

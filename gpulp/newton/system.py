@@ -14,6 +14,7 @@ import numpy as np
 
 from gpulp.arrays import Floats, Ints
 from gpulp.backends.protocol import Array, Backend
+from gpulp.meter import Meter
 from gpulp.sparse.build import trusted_csc
 from gpulp.sparse.system import SymmetricSystem
 
@@ -38,6 +39,7 @@ class NewtonSystem:
         self._weighted = backend.zeros(system.A.shape[1], lanes)
         self._weights: Array = None
         self.factorisations = self.solves = 0
+        self.meter = Meter()
 
     def take(self, lanes: Ints) -> NewtonSystem:
         values = None if self.values is None else self.values.take(lanes, axis=-1)
@@ -50,14 +52,16 @@ class NewtonSystem:
     def factor(self, weights: Array, shift: Floats) -> None:
         self.factorisations += 1
         self._weights = weights
-        self.factorisation.refactor(weights, shift)
+        with self.meter.part("factorisation"):
+            self.factorisation.refactor(weights, shift)
 
     def solve(self, f: Array, h: Array, dx: Array, dy: Array) -> None:
         """Fill dx and dy. `h` may be None, for zero."""
         self.solves += 1
         self.backend.fused("Multiply", (self._weighted, self._weights, f))
         self.matrix.multiply(self._weighted, dy, h, -1.0)
-        self.factorisation.solve(dy)
+        with self.meter.part("backsolve"):
+            self.factorisation.solve(dy)
         self.transposed.multiply(dy, dx, f, 1.0, self._weights)
 
     def residual(
@@ -103,7 +107,8 @@ class AugmentedSystem(NewtonSystem):
         self.backend.fused("Multiply", (self._weighted, self._eliminated_weights, f))
         self.matrix.multiply(self._weighted, self._of_rows, h, -1.0)
         self._gather.multiply(f, self._of_kept, None, -1.0)
-        self.factorisation.solve(self._unknowns)
+        with self.meter.part("backsolve"):
+            self.factorisation.solve(self._unknowns)
         dy[:] = self._of_rows
         self.transposed.multiply(dy, dx, f, 1.0, self._eliminated_weights)
         self._scatter.multiply(self._of_kept, dx, dx)
