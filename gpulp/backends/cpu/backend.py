@@ -9,6 +9,7 @@ import numpy as np
 from gpulp import _native
 from gpulp.arrays import Csc, Floats, Ints
 from gpulp.backends.cpu.factor import make_factor
+from gpulp.backends.cpu.lanes import LaneFactor
 from gpulp.backends.cpu.matrix import host_matrix
 from gpulp.backends.protocol import Factor, Matrix, Scalar
 from gpulp.budget import Budget
@@ -49,6 +50,8 @@ class CpuBackend:
         return host_matrix(A, values, transposed)
 
     def factor(self, system: SymmetricSystem, lanes: int, values: Floats | None = None) -> Factor:
+        if lanes > 1:
+            return LaneFactor(system, lanes, values)
         return make_factor(system, self._budget, None if values is None else values[:, 0])
 
     def fused(
