@@ -30,9 +30,11 @@ AUGMENTED_HANDICAP = 1.15
 LOW_RANK_HANDICAP = 1.5
 
 FIRST_CHOICE_SLACK = 3.0
-"""The plainest candidate whose bound is within this factor of the lowest is analysed first."""
+"""The plainest candidate is analysed first, if its bound and its pattern are within this factor."""
 CONFIDENCE = 0.25
-"""The share of a predicted saving that may be spent to find out whether it is real."""
+"""The share of the largest possible saving that may be spent to find out whether it is real."""
+CHANCE_GAIN = 0.015
+"""The share of the factor's work that a rival with no smaller a pattern is expected to save."""
 
 
 class Candidate:
@@ -41,7 +43,7 @@ class Candidate:
     def __init__(self, split: Split, promise: float = 1.0) -> None:
         self.split = split
         self.promise = promise
-        """Its expected factor work for each entry of its pattern, relative to a rival's."""
+        """How much an entry of its pattern weighs against one of a rival's."""
         self._handicap = (
             AUGMENTED_HANDICAP if len(split.kept) else LOW_RANK_HANDICAP if len(split.dense) else 1
         )
@@ -56,9 +58,6 @@ class Candidate:
 
     def price(self, factor: float) -> float:
         return self._handicap * (self._overhead + self._solves * factor)
-
-    def factor_work_at(self, price: float) -> float:
-        return (price / self._handicap - self._overhead) / self._solves
 
 
 @dataclass(frozen=True)
@@ -84,11 +83,8 @@ def choose_system(
     if dense_price < lowest:
         return dense_system(A)
 
-    first = next(c for c in candidates if c.bound <= FIRST_CHOICE_SLACK * lowest)
-    best = Analysed(first, first.split.start(budget))
-    for rival in sorted(candidates, key=lambda candidate: candidate.bound):
-        if rival is not first:
-            best = _challenge(best, rival, budget)
+    first = _first_choice([c for c in candidates if c.bound <= FIRST_CHOICE_SLACK * lowest], budget)
+    best = _best_of(first, [c for c in candidates if c is not first.candidate], budget)
     if dense_price < best.price:
         return dense_system(A)
     if keep_free:
@@ -121,20 +117,46 @@ def _candidates(A: Csc, formulation: str, low_rank: bool) -> list[Candidate]:
     return candidates
 
 
-def _challenge(best: Analysed, rival: Candidate, budget: Budget) -> Analysed:
-    """Analyse the rival only as far as it may still win by enough to pay for that."""
-    target = best.price - best.search.greedy_work / _worth(1.0)
-    if rival.bound >= target:
-        return best
-    # Factor work is predicted to follow the size of the pattern.
-    per_entry = rival.promise * factor_work(best.search.best) / len(best.search.pattern.indices)
-    pattern = rival.split.pattern(budget, rival.factor_work_at(target) / per_entry)
-    if pattern is None:
-        return best
-    search = OrderSearch(pattern, budget)
-    if not search.start(_worth(best.price - rival.bound)):
-        return best
-    return min(best, Analysed(rival, search), key=lambda analysed: analysed.price)
+def _first_choice(candidates: list[Candidate], budget: Budget) -> Analysed:
+    """The plainest candidate whose pattern is not far larger than the augmented system's."""
+    *plainer, last = candidates
+    A = last.split.A
+    for candidate in plainer:
+        pattern = candidate.split.pattern(budget, FIRST_CHOICE_SLACK * (A.indptr[-1] + A.shape[0]))
+        if pattern is not None:
+            search = OrderSearch(pattern, budget)
+            search.start()
+            return Analysed(candidate, search)
+    return Analysed(last, last.split.start(budget))
+
+
+def _best_of(best: Analysed, rivals: list[Candidate], budget: Budget) -> Analysed:
+    """Analyse each rival only as far as it may still win by enough to pay for that."""
+    fewest = len(best.search.pattern.indices)
+    for rival in sorted(rivals, key=lambda candidate: candidate.bound):
+        allowance = _worth(best.price - rival.bound)
+        if allowance < best.search.greedy_work:
+            break
+        limit = _promising_share(best, rival) * fewest / rival.promise
+        pattern = rival.split.pattern(budget, limit)
+        if pattern is None:
+            continue
+        fewest = min(fewest, len(pattern.indices))
+        search = OrderSearch(pattern, budget)
+        if search.start(allowance):
+            best = min(best, Analysed(rival, search), key=lambda analysed: analysed.price)
+    return best
+
+
+def _promising_share(best: Analysed, rival: Candidate) -> float:
+    """The largest pattern, as a share s of the smallest so far, that is worth ordering.
+
+    Fill hides small differences, so the factor's work is expected to fall by only (1 - s)^3.
+    """
+    factor = factor_work(best.search.best)
+    known = best.candidate.price(0) - rival.price(0)
+    needed = (best.search.greedy_work / work.ITERATIONS - known) / max(factor, 1) - CHANCE_GAIN
+    return 1 - math.cbrt(needed)
 
 
 def _with_free_columns(best: Analysed, free: Mask, budget: Budget) -> Analysed:

@@ -45,7 +45,10 @@ class Split:
         lower = system_pattern(
             A.shape[0], A.indptr, A.indices, self.eliminated, self.kept, limit, budget.check
         )
-        return None if lower is None else Pattern(*lower)
+        if lower is None:
+            self.least_entries = int(limit) + 1
+            return None
+        return Pattern(*lower)
 
     def start(self, budget: Budget) -> OrderSearch:
         pattern = self.pattern(budget)

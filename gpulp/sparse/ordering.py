@@ -18,10 +18,10 @@ from gpulp.sparse.system import Ordering, Pattern
 NO_INDICES: Ints = np.empty(0, np.int32)
 
 # A gain is the share of the factor's work that a trial can be expected to save.
-DEGREE_GAIN = 0.03
-DISSECTIONS = ((500, 0.25), (200, 0.08))
+DEGREE_GAIN = 0.01
+DISSECTIONS = ((250, 0.25), (450, 0.06))
 """METIS's imbalance, and the gain. The graphs of LPs seldom have a small, even separator."""
-MULTISECTIONS = ((30, 0.15), (8, 0.03), (100, 0.03))
+MULTISECTIONS = ((25, 0.1), (70, 0.025))
 """The parts that METIS's top separators cut the graph into, and the gain."""
 HOPELESS_DISSECTION = 2.0
 """Separators that alone give this many times the best work are not built on."""
@@ -85,8 +85,7 @@ class OrderSearch:
         for imbalance, gain in DISSECTIONS:
             if not self._repays(gain, metis_work + self.greedy_work):
                 return
-            self._budget.check()
-            pivots = nested_dissection(self._graph, imbalance)
+            pivots = nested_dissection(self._graph, imbalance, metis_work, self._budget)
             if pivots is None:
                 return
             dissection = self._measure("nested dissection", pivots)

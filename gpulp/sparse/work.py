@@ -32,6 +32,8 @@ GREEDY_STEP = 100
 METIS_CALL = 2e8
 METIS_NODE = 1e5
 METIS_EDGE = 5e3
+UNINTERRUPTED = 8e9
+"""The most that may pass with no look at the clock: well under a second."""
 
 
 def factor(flops: Amount, nonzeros: Amount) -> Amount:
