@@ -13,6 +13,7 @@ from gpulp.formats.reading import read
 from gpulp.pipeline import solve
 from gpulp.problem import Problem
 from gpulp.progress import Iteration
+from gpulp.ranging import Sensitivity, sensitivity
 from gpulp.result import Basis, BasisStatus, Result, Status
 
 __version__ = "0.1.0"
@@ -29,8 +30,10 @@ __all__ = [
     "OptionError",
     "Problem",
     "Result",
+    "Sensitivity",
     "Status",
     "TooLargeError",
     "read",
+    "sensitivity",
     "solve",
 ]

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpulp.arrays import Floats
 from gpulp.context import Context
 from gpulp.errors import OptionError
 from gpulp.model import Answer, Model
@@ -16,38 +15,38 @@ from gpulp.progress import Iteration
 from gpulp.result import LIMITS, VERDICTS, Basis, BasisStatus, Result, Status
 from gpulp.route import Finding, Route
 
+if TYPE_CHECKING:
+    from gpulp.active_set import Workspace
+
 NAME = "active-set"
+NEARLY_OPTIMAL = (Status.OPTIMAL, Status.SUBOPTIMAL)
 TIGHTENING = (1.0, 1e-2, 1e-4)
 """The tolerance of each try, as a share of the user's. A try goes on from the one before."""
 
 
 def solve_active(route: Route, context: Context, start: Answer | None, has_duals: bool) -> Finding:
     """`start` is on the scaled model."""
-    from gpulp import active_set
+    from gpulp.active_set import Solver, Start, Workspace
 
-    model, options = route.scaled.model, context.options
+    options, first = context.options, context.iterations
 
-    def watch(iterations: int, x: Floats, y: Floats) -> bool:
-        return context.announce(_describe(route, context, iterations, x, y))
+    def watch(work: Workspace) -> bool:
+        return context.announce(_describe(route, context, first + work.set.steps, work))
 
+    model = route.scaled.model
+    with context.timing(NAME):
+        work = Workspace(model, context.budget, context.iterations_left(), watch)
+    given = (
+        Start() if start is None else Start(start.x, start.y if has_duals else None, start.basis)
+    )
+    solver = Solver(work, given, options.vertex)
     for share in TIGHTENING:
         with context.timing(NAME):
-            answer = active_set.solve(
-                model,
-                context.budget,
-                tolerance=options.tolerance * share,
-                iteration_limit=context.iterations_left(),
-                vertex=options.vertex,
-                x=None if start is None else start.x,
-                y=start.y if start is not None and has_duals else None,
-                basis=None if start is None else start.basis,
-                watch=watch,
-            )
+            answer = solver.solve(options.tolerance * share)
         context.record_attempt(NAME, answer.status, answer.iterations)
         finding = route.judge(answer, NAME)
         if finding.is_final or answer.status not in VERDICTS:
             break
-        start, has_duals = answer, False
     return finding
 
 
@@ -65,7 +64,13 @@ def to_vertex(route: Route, context: Context, finding: Finding, answer: Answer |
     return replace(optimum, status=finding.status) if finding.status in LIMITS else optimum
 
 
-def users_start(start: Any, model: Model) -> Answer:
+def solve_from_start(route: Route, context: Context) -> Finding:
+    """Run from the `start` option. The route must be direct."""
+    start = route.scaled.scale(users_start(context.options.start, route.reduced, context.sense))
+    return solve_active(route, context, start, has_duals=start.status in NEARLY_OPTIMAL)
+
+
+def users_start(start: Any, model: Model, sense: float = 1.0) -> Answer:
     """The `start` option on the original model. Rows and columns may have been added at the end."""
     rows, columns = model.A.shape
     earlier = isinstance(start, Result)
@@ -84,18 +89,21 @@ def users_start(start: Any, model: Model) -> Answer:
             np.concatenate([start.basis.columns, added]).astype(np.int8),
             np.pad(start.basis.rows, (0, rows - len(start.basis.rows))),
         )
+    if earlier and start.status in NEARLY_OPTIMAL and len(start.row_duals) <= rows:
+        y = sense * np.pad(start.row_duals, (0, rows - len(start.row_duals)))
+        return Answer(start.status, x, y, basis=basis)
     return Answer(Status.INTERRUPTED, x, np.zeros(rows), basis=basis)
 
 
-def _describe(route: Route, context: Context, iterations: int, x: Floats, y: Floats) -> Iteration:
+def _describe(route: Route, context: Context, number: int, work: Workspace) -> Iteration:
     nan = float("nan")
     return Iteration(
-        number=context.iterations + iterations,
+        number=number,
         method=NAME,
         seconds=context.budget.elapsed(),
-        primal_objective=route.objective(float(route.scaled.model.c @ x)),
+        primal_objective=route.objective(float(work.cost @ work.values)),
         dual_objective=nan,
-        primal_error=nan,
+        primal_error=work.set.primal_error(),
         dual_error=nan,
         gap=nan,
         mu=nan,
@@ -103,5 +111,5 @@ def _describe(route: Route, context: Context, iterations: int, x: Floats, y: Flo
         dual_step=nan,
         correctors=0,
         restarted=False,
-        point=lambda: route.point(x, y),
+        point=lambda: route.point(work.x, work.set.multipliers(work.cost)),
     )

@@ -1,0 +1,42 @@
+"""From a nearly optimal point and its multipliers to a working set that is nearly optimal."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpulp._native.active_set import Pushes
+from gpulp.active_set import tuning
+from gpulp.active_set.starts import NEVER, place
+from gpulp.active_set.workspace import Workspace
+from gpulp.arrays import Floats
+from gpulp.result import BasisStatus
+
+
+def from_optimum(work: Workspace, x: Floats, y: Floats) -> None:
+    """Round to a complementary pair, pick a basis for it, and push the multipliers off that."""
+    place(work, x)
+    values, lower, upper = work.values, work.lower, work.upper
+    np.minimum(np.maximum(values, lower), upper, out=values)
+    gradient = work.set.reduce(work.cost, y)
+    leaned_on = np.where(gradient > 0, lower, upper)
+    held = np.abs(gradient) >= np.abs(values - leaned_on)
+    np.copyto(values, leaned_on, where=held)
+    gradient *= held
+
+    room = np.minimum(values - lower, upper - values)
+    tiers = (room < 1e-3).view(np.int8) + (room < 1e-9).view(np.int8)
+    tiers[np.abs(gradient) > 1e-9] = NEVER
+    work.set.choose_basis(tiers, np.array(tuning.CROSSOVER_FLOORS))
+
+    work.set.gradient[:] = gradient
+    wrong = np.flatnonzero((work.set.state() == BasisStatus.BASIC.value) & (gradient != 0))
+    if wrong.size:
+        work.advance(Pushes(work.set, wrong[np.argsort(-np.abs(gradient[wrong]), kind="stable")]))
+
+
+def use_up_freedom(work: Workspace) -> None:
+    """Move each inactive variable to a bound, or until it becomes basic. The roomiest go first."""
+    loose = np.flatnonzero(work.inactive())
+    if loose.size:
+        room = np.minimum(work.values - work.lower, work.upper - work.values)[loose]
+        work.advance(Pushes(work.set, loose[np.argsort(-room, kind="stable")]))

@@ -1,0 +1,102 @@
+"""One model's working set in the kernel, and the running of its steps within the limits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from gpulp._native.active_set import Outcome, WorkingSet
+from gpulp.active_set import tuning
+from gpulp.arrays import Floats, Mask
+from gpulp.budget import Budget
+from gpulp.model import Model
+from gpulp.result import Basis, BasisStatus, Status
+
+FIXED = 4
+"""The kernel's state for a variable whose bounds are equal."""
+
+
+class Steps(Protocol):
+    def run(self) -> Outcome: ...
+
+
+class Stop(Exception):
+    """Ends a solve from inside any phase."""
+
+    def __init__(self, status: Status, ray: Floats | None = None) -> None:
+        self.status, self.ray = status, ray
+
+
+class Workspace:
+    """A quantity is a column's value or a row's activity. Vectors list the columns first."""
+
+    def __init__(
+        self,
+        model: Model,
+        budget: Budget,
+        iteration_limit: int | None = None,
+        watch: Callable[[Workspace], bool] | None = None,
+    ) -> None:
+        A = model.A
+        self.model, self.budget = model, budget
+        self.rows, self.columns = A.shape
+        self.lower = np.concatenate([model.col_lower, model.row_lower])
+        self.upper = np.concatenate([model.col_upper, model.row_upper])
+        self.cost = np.concatenate([model.c, np.zeros(self.rows)])
+        self.set = WorkingSet(
+            self.rows, A.indptr, A.indices, A.data, self.lower, self.upper, budget.check
+        )
+        self.settings, self.values = self.set.settings, self.set.values
+        most = tuning.LEAST_STEPS + tuning.STEPS_PER_QUANTITY * len(self.cost)
+        self._limited = iteration_limit is not None
+        self._step_limit = most if iteration_limit is None else min(iteration_limit, 2**62)
+        self._watch, self._watched = watch, -1
+
+    @property
+    def x(self) -> Floats:
+        return self.values[: self.columns].copy()
+
+    def advance(self, steps: Steps, most: int | None = None) -> Outcome:
+        """Run the kernel until it has an outcome. It is STUCK if that takes over `most` steps."""
+        kernel, settings = self.set, self.settings
+        last = self._step_limit if most is None else min(self._step_limit, kernel.steps + most)
+        settings.step_limit = last
+        while True:
+            self.budget.check()
+            self.report()
+            level = min(kernel.mishaps // tuning.MISHAPS, len(tuning.THRESHOLDS) - 1)
+            settings.threshold = tuning.THRESHOLDS[level]
+            settings.work_limit = kernel.work + tuning.WORK_PER_RUN
+            outcome = steps.run()
+            if outcome is not Outcome.PAUSED:
+                return outcome
+            if kernel.steps >= self._step_limit:
+                raise Stop(Status.ITERATION_LIMIT if self._limited else Status.STALLED)
+            if kernel.steps >= last:
+                return Outcome.STUCK
+
+    def report(self) -> None:
+        """Show the watcher each point once."""
+        if self._watch is not None and self._watched != self.set.steps:
+            self._watched = self.set.steps
+            if self._watch(self):
+                raise Stop(Status.INTERRUPTED)
+
+    def inactive(self) -> Mask:
+        """The variables that lie between their bounds."""
+        inactive: Mask = self.set.state() == BasisStatus.FREE.value
+        return inactive
+
+    def basis(self) -> Basis | None:
+        """None away from a vertex. The gradient must be current."""
+        state = self.set.state()
+        loose = state == BasisStatus.FREE.value
+        if loose.any():
+            bounded = np.isfinite(self.lower) | np.isfinite(self.upper)
+            if (loose & (bounded | (self.values != 0))).any():
+                return None
+        fixed = state == FIXED
+        state[fixed] = BasisStatus.AT_LOWER.value + (self.set.gradient[fixed] < 0)
+        return Basis(state[: self.columns], state[self.columns :])

@@ -1,0 +1,219 @@
+// The working set and its three kinds of step, as gpulp.active_set drives them.
+#include "cpu/active_set/descent.h"
+#include "cpu/active_set/pushes.h"
+#include "cpu/active_set/ranging.h"
+#include "cpu/active_set/restoration.h"
+#include "cpu/arrays.h"
+
+namespace gpulp::active_set {
+namespace {
+
+using Unlocked = nb::call_guard<nb::gil_scoped_release>;
+
+template <class T>
+std::vector<T> copy(const In<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+const T* per_quantity(const WorkingSet& set, const In<T>& array) {
+  require(array.size() == static_cast<std::size_t>(set.size), "one entry per quantity is needed");
+  return array.data();
+}
+
+WorkingSet& factored(WorkingSet& set) {
+  require(set.factorisations > 0, "no basis has been chosen");
+  return set;
+}
+
+WorkingSet& refreshed(WorkingSet& set) {
+  if (factored(set).stale()) set.refactor();
+  return set;
+}
+
+NumpyVector<double> violations(const WorkingSet& set) {
+  std::vector<double> sides(set.size);
+  for (int j : set.basic) sides[j] = set.violation(j);
+  return to_numpy(std::move(sides));
+}
+
+NumpyVector<double> reduce(const WorkingSet& set, In<double> cost, In<double> duals) {
+  require(duals.size() == static_cast<std::size_t>(set.rows), "one multiplier per row is needed");
+  const double* costs = per_quantity(set, cost);
+  std::vector<double> gradient(set.size);
+  for (int j = 0; j < set.size; ++j) gradient[j] = costs[j] - dot(set.entries(j), duals.data());
+  return to_numpy(std::move(gradient));
+}
+
+void construct(WorkingSet* set, int rows, In<int> starts, In<int> indices, In<double> data,
+               In<double> lower, In<double> upper, nb::callable poll) {
+  require(rows >= 0 && starts.size() > 0 && indices.size() == data.size(), "malformed matrix");
+  const std::size_t width = starts.size() - 1;
+  require(lower.size() == width + rows && upper.size() == lower.size(), "malformed bounds");
+  Lists<Entry> columns;
+  for (std::size_t j = 0; j < width; ++j) {
+    const int first = starts.data()[j], last = starts.data()[j + 1];
+    require(0 <= first && first <= last && static_cast<std::size_t>(last) <= data.size(),
+            "malformed column starts");
+    columns.open();
+    columns.reserve(static_cast<int>(j), last - first);
+    for (int k = first, previous = -1; k < last; previous = indices.data()[k++]) {
+      require(previous < indices.data()[k] && indices.data()[k] < rows, "malformed row indices");
+      if (data.data()[k] != 0) columns.push_last({indices.data()[k], data.data()[k]});
+    }
+  }
+  new (set) WorkingSet(rows, std::move(columns), copy(lower), copy(upper), [poll] {
+    nb::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    poll();
+  });
+}
+
+void choose_basis(WorkingSet& set, In<std::int8_t> tiers, In<double> floors) {
+  const std::int8_t* tier = per_quantity(set, tiers);
+  Candidates candidates;
+  candidates.floors = copy(floors);
+  require(floors.size() > 0, "a floor is needed");
+  for (int j = 0; j < set.size; ++j) {
+    if (tier[j] < 0) continue;
+    candidates.columns.push_back(j);
+    candidates.tiers.push_back(tier[j]);
+  }
+  set.choose_basis(candidates);
+}
+
+// The change in every quantity along the descent's last direction, refined once.
+NumpyVector<double> ray(WorkingSet& set, const Descent& descent) {
+  std::vector<double> change(refreshed(set).size);
+  require(&descent.working_set() == &set, "the descent is of another working set");
+  for (const auto& [j, rate] : descent.direction) change[j] = rate;
+  std::swap(change, set.values);
+  set.correct_values();
+  set.correct_values();
+  std::swap(change, set.values);
+  return to_numpy(std::move(change));
+}
+
+template <class T>
+auto view(std::vector<T> WorkingSet::* member) {
+  return [member](WorkingSet& set) {
+    return NumpyVector<T>((set.*member).data(), {(set.*member).size()});
+  };
+}
+
+void bind_working_set(nb::module_& m) {
+  nb::class_<WorkingSet>(m, "WorkingSet")
+      .def("__init__", construct)
+      .def_ro("settings", &WorkingSet::settings)
+      .def_ro("steps", &WorkingSet::steps)
+      .def_ro("factorisations", &WorkingSet::factorisations)
+      .def_ro("mishaps", &WorkingSet::mishaps)
+      .def_prop_ro("work", [](const WorkingSet& set) { return set.lu.work; })
+      .def_prop_ro("values", view(&WorkingSet::values))
+      .def_prop_ro("gradient", view(&WorkingSet::gradient))
+      .def("primal_error", &WorkingSet::primal_error)
+      .def("multipliers",
+           [](WorkingSet& set, In<double> cost) {
+             return to_numpy(refreshed(set).multipliers(per_quantity(set, cost), 1));
+           })
+      .def("violations", violations)
+      .def("reduce", reduce)
+      .def("sum_rows", &WorkingSet::sum_rows)
+      .def("state", [](const WorkingSet& set) { return to_numpy(std::vector(set.state)); })
+      .def("choose_basis", choose_basis, Unlocked())
+      .def(
+          "settle", [](WorkingSet& set) { factored(set).settle(); }, Unlocked())
+      .def(
+          "price",
+          [](WorkingSet& set, In<double> cost) {
+            std::copy_n(per_quantity(set, cost), set.size, set.cost.begin());
+            refreshed(set).compute_gradient(1);
+            double worst = 0;
+            for (int j = 0; j < set.size; ++j) worst = std::max(worst, set.kkt_violation(j));
+            return worst;
+          },
+          Unlocked())
+      .def("violated",
+           [](const WorkingSet& set) {
+             return std::count_if(set.basic.begin(), set.basic.end(),
+                                  [&](int j) { return set.violation(j) != 0; });
+           })
+      .def("ray", ray)
+      .def(
+          "leeway",
+          [](WorkingSet& set, int first, int last, Out<double> out) {
+            require(0 <= first && last <= set.size, "no such quantity");
+            require(out.size() == 2 * static_cast<std::size_t>(set.size), "malformed output");
+            find_leeway(factored(set), first, last, out.data());
+          },
+          nb::arg(), nb::arg(), nb::arg().noconvert(), Unlocked());
+}
+
+void bind_steps(nb::module_& m) {
+  nb::class_<Descent>(m, "Descent")
+      .def(
+          "__init__",
+          [](Descent* self, WorkingSet& set, In<double> objective, bool seeking) {
+            const double* costs = per_quantity(set, objective);
+            new (self) Descent(factored(set));
+            self->begin(costs, seeking);
+          },
+          nb::keep_alive<1, 2>())
+      .def(
+          "begin",
+          [](Descent& self, In<double> objective, bool seeking) {
+            self.begin(per_quantity(self.working_set(), objective), seeking);
+          },
+          Unlocked())
+      .def("run", &Descent::run, Unlocked());
+
+  nb::class_<Restoration>(m, "Restoration")
+      .def(
+          "__init__",
+          [](Restoration* self, WorkingSet& set, In<double> objective, double margin) {
+            new (self) Restoration(factored(set), per_quantity(set, objective), margin);
+          },
+          nb::keep_alive<1, 2>())
+      .def_ro("culprit", &Restoration::culprit)
+      .def("run", &Restoration::run, Unlocked());
+
+  nb::class_<Pushes>(m, "Pushes")
+      .def(
+          "__init__",
+          [](Pushes* self, WorkingSet& set, In<int> quantities) {
+            std::vector<int> queue = copy(quantities);
+            for (int j : queue) require(0 <= j && j < set.size, "no such quantity");
+            new (self) Pushes(factored(set), std::move(queue));
+          },
+          nb::keep_alive<1, 2>())
+      .def("run", &Pushes::run, Unlocked());
+}
+
+}  // namespace
+
+NB_MODULE(GPULP_MODULE, m) {
+  nb::enum_<Outcome>(m, "Outcome")
+      .value("PAUSED", Outcome::kPaused)
+      .value("DONE", Outcome::kDone)
+      .value("STUCK", Outcome::kStuck)
+      .value("RAY", Outcome::kRay);
+
+  nb::class_<Settings>(m, "Settings")
+      .def_rw("feasibility", &Settings::feasibility)
+      .def_rw("allowance", &Settings::allowance)
+      .def_rw("rounding", &Settings::rounding)
+      .def_rw("optimality", &Settings::optimality)
+      .def_rw("tiny", &Settings::tiny)
+      .def_rw("threshold", &Settings::threshold)
+      .def_rw("widening", &Settings::widening)
+      .def_rw("closeness", &Settings::closeness)
+      .def_rw("components", &Settings::components)
+      .def_rw("patience", &Settings::patience)
+      .def_rw("step_limit", &Settings::step_limit)
+      .def_rw("work_limit", &Settings::work_limit);
+
+  bind_working_set(m);
+  bind_steps(m);
+}
+
+}  // namespace gpulp::active_set

@@ -1,0 +1,169 @@
+// The sparse containers that the factorisation and the steps share.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+namespace gpulp::active_set {
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr int kNone = -1;
+
+struct Entry {
+  int index;
+  double value;
+};
+
+template <class T>
+struct Range {
+  T* first;
+  T* last;
+  T* begin() const { return first; }
+  T* end() const { return last; }
+  int size() const { return static_cast<int>(last - first); }
+};
+
+// Growable lists in one pool. Growing any list invalidates every Range.
+template <class T>
+class Lists {
+ public:
+  void reset(int count) {
+    spans_.assign(count, Span{});
+    used_ = 0;
+  }
+
+  // Appends a list. Filling it before any other grows never moves it.
+  void open() { spans_.push_back({used_, 0, 0}); }
+
+  void reserve(int list, int capacity) {
+    Span& span = spans_[list];
+    if (capacity <= span.capacity) return;
+    const bool at_end = span.start + span.capacity == used_;
+    const std::size_t start = at_end ? span.start : used_;
+    used_ = start + capacity;
+    if (used_ > pool_.size()) pool_.resize(2 * used_);
+    if (!at_end) std::copy_n(pool_.data() + span.start, span.size, pool_.data() + start);
+    span.start = start;
+    span.capacity = capacity;
+  }
+
+  void push(int list, T item) {
+    Span& span = spans_[list];
+    if (span.size == span.capacity) {
+      reserve(list, span.start + span.size == used_ ? span.size + 1 : 2 * span.size + 2);
+    }
+    pool_[span.start + span.size++] = item;
+  }
+
+  void push_last(T item) { push(count() - 1, item); }
+
+  // The last item takes the place of the erased one.
+  void erase(int list, T* item) { *item = pool_[spans_[list].start + --spans_[list].size]; }
+
+  void clear(int list) { spans_[list].size = 0; }
+  int count() const { return static_cast<int>(spans_.size()); }
+  int size(int list) const { return spans_[list].size; }
+
+  Range<T> operator[](int list) {
+    T* first = pool_.data() + spans_[list].start;
+    return {first, first + spans_[list].size};
+  }
+
+  Range<const T> operator[](int list) const {
+    const T* first = pool_.data() + spans_[list].start;
+    return {first, first + spans_[list].size};
+  }
+
+ private:
+  struct Span {
+    std::size_t start = 0;
+    int size = 0, capacity = 0;
+  };
+  std::vector<Span> spans_;
+  std::vector<T> pool_;
+  std::size_t used_ = 0;
+};
+
+// The entry must be there.
+inline Entry* find(Range<Entry> entries, int index) {
+  Entry* entry = entries.first;
+  while (entry->index != index) ++entry;
+  return entry;
+}
+
+// Fills `to` with `count` lists from the (list, entry) pairs that `each` emits. It runs twice.
+template <class Each>
+void gather_lists(int count, Lists<Entry>& to, std::vector<int>& sizes, Each each) {
+  sizes.assign(count, 0);
+  each([&](int list, Entry) { ++sizes[list]; });
+  to.reset(count);
+  for (int list = 0; list < count; ++list) to.reserve(list, sizes[list]);
+  each([&](int list, Entry entry) { to.push(list, entry); });
+}
+
+inline double dot(Range<const Entry> entries, const double* dense) {
+  double sum = 0;
+  for (const Entry& entry : entries) sum += entry.value * dense[entry.index];
+  return sum;
+}
+
+// Dense values with the list of places that may be nonzero. Iterating gives those places.
+class SparseVector {
+ public:
+  explicit SparseVector(int size) : values_(size), places_(size + 1) {}
+
+  void clear() {
+    if (count_ > static_cast<int>(values_.size() / 4)) {
+      std::fill(values_.begin(), values_.end(), 0.0);
+    } else {
+      for (int place : *this) values_[place] = 0;
+    }
+    count_ = 0;
+  }
+
+  // The place must be empty.
+  void put(int place, double value) {
+    values_[place] = value;
+    places_[count_++] = place;
+  }
+
+  void add(int place, double value) {
+    const double old = values_[place], sum = old + value;
+    places_[count_] = place;
+    count_ += old == 0;
+    values_[place] = sum == 0 ? kListedZero : sum;
+  }
+
+  void add(Range<const Entry> entries, double multiple) {
+    for (const Entry& entry : entries) add(entry.index, multiple * entry.value);
+  }
+
+  double operator[](int place) const { return values_[place]; }
+  const double* data() const { return values_.data(); }
+  const int* begin() const { return places_.data(); }
+  const int* end() const { return places_.data() + count_; }
+  int count() const { return count_; }
+
+  // A running mean of how full the solves into this vector have left it.
+  double density = 0;
+
+ private:
+  // Stands for a sum that cancelled, so that its place is not listed twice.
+  static constexpr double kListedZero = 1e-100;
+  std::vector<double> values_;
+  std::vector<int> places_;
+  int count_ = 0;
+};
+
+// A fixed number in [1, 2) for each index: it breaks ties, and runs still repeat exactly.
+inline double jitter(int index) {
+  std::uint32_t bits = (static_cast<std::uint32_t>(index) + 1) * 0x9E3779B1u;
+  bits = (bits ^ (bits >> 15)) * 0x85EBCA6Bu;
+  return 1 + (bits ^ (bits >> 13)) / 4294967296.0;
+}
+
+}  // namespace gpulp::active_set

@@ -1,0 +1,285 @@
+// Krogh's iteration: choose a direction, search along it, and pivot if a general constraint blocks.
+#pragma once
+
+#include "cpu/active_set/pricing.h"
+#include "cpu/active_set/ratio_test.h"
+
+namespace gpulp::active_set {
+
+class Descent {
+ public:
+  explicit Descent(WorkingSet& set)
+      : set_(set), pricing_(set), side_(set.size), change_(set.rows), weights_(set.rows) {}
+
+  // Minimises `objective`, plus the L1 norm of the violations if `seeking` a feasible point.
+  void begin(const double* objective, bool seeking) {
+    objective_.assign(objective, objective + set_.size);
+    seeking_ = seeking;
+    idle_ = 0;
+    pricing_.forgive();
+    for (int j : set_.basic) set_.widen(j);
+    restart();
+  }
+
+  // Done when the KKT conditions hold, or the feasible point that was sought is found.
+  Outcome run() {
+    while (!set_.paused()) {
+      if (set_.worn()) restart();
+      if (seeking_ && violated_ == 0) return Outcome::kDone;
+      pricing_.choose(direction, idle_ ? 1 : set_.settings.components);
+      if (direction.empty()) return Outcome::kDone;
+      const int idle = idle_;
+      if (!search()) return Outcome::kRay;
+      if (idle_ > idle && idle_ % std::max(set_.settings.patience, 1) == 0) return Outcome::kStuck;
+    }
+    return Outcome::kPaused;
+  }
+
+  const WorkingSet& working_set() const { return set_; }
+
+  // The variables that move, and their rates. After kRay, nothing blocks them.
+  std::vector<Entry> direction;
+
+ private:
+  static constexpr double kNoise = 1e-14;        // of a sum, as a share of its terms
+  static constexpr double kSmallPivot = 1e-6;    // as a share of the largest entry of its column
+  static constexpr double kPostponed = 1e-8;     // the factor of a variable with such a pivot
+  static constexpr double kKktPenalty = 0.01;    // on a pivot that would at once fail the KKT test
+  static constexpr double kFairPivot = 0.1;      // as a share of the best on offer
+  static constexpr double kCyclingFactor = 0.5;  // for each change of state without progress
+  static constexpr int kIdleBeforeFactors = 10;
+
+  void restart() {
+    if (set_.worn()) set_.refactor();
+    set_.correct_values();
+    set_.cost = objective_;
+    std::fill(side_.begin(), side_.end(), 0);
+    violated_ = 0;
+    for (int j : set_.basic) {
+      if (seeking_) {
+        side_[j] = static_cast<std::int8_t>(set_.violation(j));
+        set_.cost[j] += side_[j];
+        violated_ += side_[j] != 0;
+      } else {
+        absorb_drift(j);
+      }
+    }
+    set_.compute_gradient();
+    pricing_.rate_all();
+  }
+
+  void absorb_drift(int j) {
+    const double tolerance = set_.settings.feasibility, value = set_.values[j];
+    if (value < set_.lower[j] - tolerance) set_.lower[j] = value - tolerance * jitter(j);
+    if (value > set_.upper[j] + tolerance) set_.upper[j] = value + tolerance * jitter(j);
+  }
+
+  // Goes along the direction, and on past simple bounds. Returns false if nothing stops it.
+  bool search() {
+    for (bool moved = false; !direction.empty() && satisfied_.empty(); moved = true) {
+      const double sign = aim();
+      if (!descends(sign)) break;
+      const auto [nearest, reach] = nearest_simple_bound();
+      const Block block = first_block(sign, reach);
+      if (!block && reach == kInfinity) {
+        if (!seeking_) return false;
+        dismiss(direction[0].index);
+        break;
+      }
+      if (block && !prepare_pivot(block)) break;
+      set_.steps += !moved;
+      move(sign, block ? block.step : reach);
+      if (block) {
+        pivot(block);
+        break;
+      }
+      const auto [j, rate] = direction[nearest];
+      set_.values[j] = rate > 0 ? set_.upper[j] : set_.lower[j];
+      set_.activate(j, rate > 0);
+      pricing_.rate(j);
+      direction.erase(direction.begin() + nearest);
+    }
+    if (!satisfied_.empty()) drop_satisfied();
+    return true;
+  }
+
+  // Loads the inner products. The first component gets a rate of 1 or -1, which is returned.
+  double aim() {
+    const double lead = direction[0].value, sign = lead > 0 ? 1 : -1;
+    for (Entry& component : direction) component.value /= lead;
+    set_.load_direction(direction);
+    for (Entry& component : direction) component.value *= sign;
+    return sign;
+  }
+
+  // Takes the slope afresh from the inner products, in case the updated gradient has drifted.
+  bool descends(double sign) {
+    double terms = 0;
+    slope_ = largest_ = 0;
+    for (const auto& [j, rate] : direction) slope_ += rate * set_.cost[j];
+    for (int position : set_.column) {
+      const double term = set_.column[position] * set_.cost[set_.basic[position]];
+      slope_ -= sign * term;
+      terms += std::abs(term);
+      largest_ = std::max(largest_, std::abs(set_.column[position]));
+    }
+    const bool downhill = slope_ < -std::max(set_.settings.optimality / 2, kNoise * terms);
+    if (direction.size() == 1) set_.gradient[direction[0].index] = sign * slope_;
+    if (!downhill) dismiss(direction[0].index);
+    return downhill;
+  }
+
+  // Sets a variable aside until its gradient entry changes.
+  void dismiss(int j) {
+    if (direction.size() > 1) return void(++idle_);
+    if (set_.kkt_violation(j) > 0) set_.gradient[j] = 0;
+    pricing_.rate(j);
+  }
+
+  std::pair<int, double> nearest_simple_bound() const {
+    std::pair<int, double> nearest{0, kInfinity};
+    for (std::size_t k = 0; k < direction.size(); ++k) {
+      const auto [j, rate] = direction[k];
+      const double reach = ((rate > 0 ? set_.upper[j] : set_.lower[j]) - set_.values[j]) / rate;
+      if (reach < nearest.second) nearest = {static_cast<int>(k), std::max(reach, 0.0)};
+    }
+    return nearest;
+  }
+
+  Block first_block(double sign, double reach) {
+    test_.begin(reach, set_.settings.feasibility);
+    kinks_.clear();
+    for (int position : set_.column) {
+      const double rate = -sign * set_.column[position];
+      if (std::abs(rate) <= set_.settings.tiny) continue;
+      const int j = set_.basic[position];
+      if (seeking_ && side_[j]) {
+        if (side_[j] * rate > 0) continue;
+        const double bound = rate > 0 ? set_.lower[j] : set_.upper[j];
+        const double step = std::max((bound - set_.values[j]) / rate, 0.0);
+        if (step <= test_.limit()) kinks_.push_back({position, step, std::abs(rate), rate < 0});
+      }
+      test_.offer_basic(set_, position, rate);
+    }
+    const Block wall = test_.choose([&](int at) { return pricing_.factor(set_.basic[at]); });
+    return kinks_.empty() ? wall : best_kink(wall, wall ? wall.step : reach);
+  }
+
+  // The L1 norm has a kink where a violated constraint becomes satisfied. The search passes
+  // kinks while the slope stays negative, then steps back if that buys a fair pivot.
+  Block best_kink(Block wall, double reach) {
+    const auto beyond = [&](const Block& kink) { return kink.step > reach; };
+    kinks_.erase(std::remove_if(kinks_.begin(), kinks_.end(), beyond), kinks_.end());
+    std::sort(kinks_.begin(), kinks_.end(), [](const Block& a, const Block& b) {
+      return a.step < b.step || (a.step == b.step && a.index < b.index);
+    });
+    double slope = slope_, largest = 0;
+    std::size_t passed = 0;
+    while (passed < kinks_.size() && slope < -set_.settings.optimality) {
+      slope += kinks_[passed].pivot;
+      largest = std::max(largest, kinks_[passed++].pivot);
+    }
+    const bool goes_on = slope < -set_.settings.optimality && reach < kInfinity;
+    if (passed == 0 || (goes_on && (!wall || wall.pivot >= kFairPivot * largest))) return wall;
+    while (kinks_[passed - 1].pivot < kFairPivot * largest) --passed;
+    return kinks_[passed - 1];
+  }
+
+  // Loads the blocking row and picks the pivot column. Returns false to give up this step.
+  bool prepare_pivot(const Block& block) {
+    const int lead = direction[0].index;
+    if (block.pivot < kSmallPivot * largest_ && pricing_.factor(lead) > kPostponed) {
+      pricing_.discourage(lead, kPostponed);
+      return false;
+    }
+    set_.load_row(block.index);
+    entering_ = lead;
+    if (direction.size() == 1) {
+      if (set_.pivot_is_sound(lead, block.index)) return true;
+      if (!set_.worn()) dismiss(lead);
+      return false;
+    }
+    double most = 0;
+    for (const auto& [j, rate] : direction) {
+      // The new constraint passes the KKT test only if this component pushes against it.
+      const bool pushes = (rate * set_.row[j] < 0) == block.at_upper;
+      const double merit = std::abs(set_.row[j]) * (pushes ? 1 : kKktPenalty);
+      if (merit > most) most = merit, entering_ = j;
+    }
+    idle_ += most == 0;
+    return most > 0;
+  }
+
+  void move(double sign, double step) {
+    set_.move_basics(sign * step);
+    const bool progress = step * largest_ > set_.settings.feasibility || largest_ == 0;
+    idle_ = progress ? 0 : idle_ + 1;
+    if (progress) pricing_.forgive();
+    if (step > 0) {
+      for (const auto& [j, rate] : direction) {
+        set_.values[j] += step * rate;
+        set_.state[j] = kInactive;
+      }
+    }
+    if (!seeking_) return;
+    for (int position : set_.column) {
+      const int j = set_.basic[position];
+      if (side_[j] && set_.violation(j) != side_[j]) satisfied_.push_back({j, position});
+    }
+  }
+
+  void pivot(const Block& block) {
+    const int leaving = set_.basic[block.index];
+    if (direction.size() > 1) {
+      set_.load_column(entering_);
+      if (!set_.pivot_is_sound(entering_, block.index)) return void(++idle_);
+    }
+    if (side_[leaving]) satisfied_.push_back({leaving, block.index});
+    pricing_.exchange(entering_, block.index);
+    set_.exchange(entering_, block.index, block.at_upper);
+    set_.widen(entering_);
+    for (int j : {entering_, leaving}) {
+      pricing_.rate(j);
+      if (idle_ > kIdleBeforeFactors) pricing_.discourage(j, kCyclingFactor);
+    }
+  }
+
+  // Takes the constraints that have become satisfied out of the L1 norm and its gradient.
+  void drop_satisfied() {
+    change_.clear();
+    for (const auto& [j, position] : satisfied_) {
+      if (side_[j] == 0) continue;
+      if (set_.state[j] == kBasic) {
+        change_.put(position, side_[j]);
+      } else {
+        set_.gradient[j] -= side_[j];
+        pricing_.rate(j);
+      }
+      set_.cost[j] = objective_[j];
+      side_[j] = 0;
+      --violated_;
+    }
+    satisfied_.clear();
+    if (change_.count() == 0 || set_.worn()) return;
+    set_.lu.solve_transposed(change_, weights_);
+    set_.combine_rows(weights_);
+    for (int j : set_.row) {
+      set_.gradient[j] += set_.row[j];
+      pricing_.rate(j);
+    }
+  }
+
+  WorkingSet& set_;
+  Pricing pricing_;
+  RatioTest test_;
+  std::vector<double> objective_;
+  std::vector<std::int8_t> side_;  // of its bounds that each violated quantity lies on
+  std::vector<Block> kinks_;
+  std::vector<std::pair<int, int>> satisfied_;  // quantities and their positions
+  SparseVector change_, weights_;
+  double slope_ = 0, largest_ = 0;
+  int entering_ = kNone, violated_ = 0, idle_ = 0;
+  bool seeking_ = false;
+};
+
+}  // namespace gpulp::active_set

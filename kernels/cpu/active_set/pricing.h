@@ -1,0 +1,121 @@
+// Which variables move: the largest gradient entries, measured against reference weights.
+#pragma once
+
+#include "cpu/active_set/merits.h"
+#include "cpu/active_set/working_set.h"
+
+namespace gpulp::active_set {
+
+// A weight is the squared length of a variable's edge, counting only the reference quantities:
+// those that were the variables at the last reset (projected steepest edge).
+class Pricing {
+ public:
+  explicit Pricing(WorkingSet& set)
+      : set_(set),
+        merits_(set.size),
+        weights_(set.size),
+        reference_(set.size),
+        factors_(set.size, 1.0),
+        edge_(set.rows),
+        overlap_(set.rows) {
+    reset_weights();
+  }
+
+  void rate(int j) {
+    const double excess = set_.kkt_violation(j);
+    const double merit = excess * excess * factors_[j] / weights_[j];
+    merits_.set(j, excess > set_.settings.optimality ? merit : 0);
+  }
+
+  void rate_all() {
+    if (drifted_ > kMostDrifts) reset_weights();
+    for (int j = 0; j < set_.size; ++j) rate(j);
+  }
+
+  // The best variable and those close to it, each with its rate of descent.
+  void choose(std::vector<Entry>& direction, int most) {
+    direction.clear();
+    const int best = merits_.best();
+    if (best == kNone) return;
+    const auto include = [&](int j) { direction.push_back({j, -set_.gradient[j] / weights_[j]}); };
+    include(best);
+    if (most == 1) return;
+    merits_.each_above(set_.settings.closeness * merits_[best], [&](int j) {
+      if (j != best) include(j);
+      return static_cast<int>(direction.size()) < most;
+    });
+  }
+
+  // Updates the gradient and the weights for an exchange whose row and column are loaded.
+  void exchange(int entering, int position) {
+    const double pivot = set_.column[position];
+    const double weight = measure_edge(entering), own = reference_[entering];
+    const double slope = set_.gradient[entering];
+    set_.lu.solve_transposed(edge_, overlap_);
+    for (int j : set_.row) {
+      const double ratio = set_.row[j] / pivot;
+      if (std::abs(ratio) < Lu::kDrop) continue;
+      set_.gradient[j] -= ratio * slope;
+      const double change = ratio * (ratio * weight - 2 * dot(set_.entries(j), overlap_.data()));
+      const double least = std::max(reference_[j] + own * ratio * ratio, kLeastWeight);
+      weights_[j] = std::max(weights_[j] + change, least);
+      rate(j);
+    }
+    const int leaving = set_.basic[position];
+    set_.gradient[entering] = 0;
+    set_.gradient[leaving] = -slope / pivot;
+    weights_[leaving] = std::max(weight / (pivot * pivot), kLeastWeight);
+  }
+
+  // The anti-cycling factor of a quantity: the smaller, the less likely to change its state.
+  double factor(int j) const { return factors_[j]; }
+
+  void discourage(int j, double share) {
+    if (factors_[j] == 1) discouraged_.push_back(j);
+    factors_[j] = std::max(factors_[j] * share, kLeastFactor);
+    rate(j);
+  }
+
+  void forgive() {
+    for (int j : discouraged_) {
+      factors_[j] = 1;
+      rate(j);
+    }
+    discouraged_.clear();
+  }
+
+ private:
+  static constexpr double kLeastWeight = 1e-6, kLeastFactor = 1e-30;
+  static constexpr double kDrift = 0.5;  // the relative error at which a weight has drifted
+  static constexpr int kMostDrifts = 10;
+
+  void reset_weights() {
+    std::fill(weights_.begin(), weights_.end(), 1.0);
+    for (int j = 0; j < set_.size; ++j) reference_[j] = set_.state[j] != kBasic;
+    drifted_ = 0;
+  }
+
+  // The exact weight of the loaded column, whose reference part is left in `edge_`.
+  double measure_edge(int j) {
+    edge_.clear();
+    double weight = reference_[j];
+    for (int position : set_.column) {
+      if (!reference_[set_.basic[position]]) continue;
+      edge_.put(position, set_.column[position]);
+      weight += set_.column[position] * set_.column[position];
+    }
+    drifted_ += std::abs(weight - weights_[j]) > kDrift * weight + kLeastWeight;
+    return weight;
+  }
+
+  WorkingSet& set_;
+  Merits merits_;
+  std::vector<double> weights_;
+  std::vector<char> reference_;
+  std::vector<double> factors_;
+  std::vector<int> discouraged_;
+  SparseVector edge_, overlap_;
+  int drifted_ = 0;
+};
+
+}  // namespace gpulp::active_set

@@ -1,0 +1,107 @@
+// Steps that make violated constraints active while the KKT conditions go on holding.
+#pragma once
+
+#include "cpu/active_set/merits.h"
+#include "cpu/active_set/ratio_test.h"
+
+namespace gpulp::active_set {
+
+class Restoration {
+ public:
+  // Works on a copy of `objective`, shifted so that every KKT condition holds by about `margin`.
+  Restoration(WorkingSet& set, const double* objective, double margin)
+      : set_(set), margin_(margin), merits_(set.rows), weights_(set.size, 1.0), overlap_(set.rows) {
+    set.cost.assign(objective, objective + set.size);
+    restart();
+  }
+
+  // After kRay, no variable can help the quantity `culprit`.
+  Outcome run() {
+    while (!set_.paused()) {
+      if (set_.worn()) restart();
+      const int position = merits_.best();
+      if (position == kNone) return Outcome::kDone;
+      culprit = set_.basic[position];
+      const int side = set_.violation(culprit);
+      set_.load_row(position);
+      const Block block = test_.along_row(set_, side, kInfinity, set_.settings.tiny);
+      if (!block) return Outcome::kRay;
+      if (block.pivot < kLeastPivot) return Outcome::kStuck;
+      set_.load_column(block.index);
+      if (set_.pivot_is_sound(block.index, position)) {
+        step(block, position, side);
+      } else if (!set_.worn()) {
+        return Outcome::kStuck;
+      }
+    }
+    return Outcome::kPaused;
+  }
+
+  int culprit = kNone;
+
+ private:
+  static constexpr double kLeastPivot = 1e-7, kLeastWeight = 1e-4;
+
+  void shift_gradient(int j, double to) {
+    set_.cost[j] += to - set_.gradient[j];
+    set_.gradient[j] = to;
+  }
+
+  void restart() {
+    if (set_.worn()) set_.refactor();
+    set_.correct_values();
+    set_.compute_gradient();
+    for (int j = 0; j < set_.size; ++j) {
+      if (!set_.is_movable(j)) continue;
+      const double sign = (set_.state[j] == kAtLower) - (set_.state[j] == kAtUpper);
+      if (sign * set_.gradient[j] <= margin_ / 2) shift_gradient(j, sign * margin_ * jitter(j));
+    }
+    for (int position = 0; position < set_.rows; ++position) rate(position);
+  }
+
+  void rate(int position) {
+    const int j = set_.basic[position];
+    const double excess = std::max(set_.lower[j] - set_.values[j], set_.values[j] - set_.upper[j]);
+    merits_.set(position, set_.violation(j) ? excess * excess / weights_[j] : 0);
+  }
+
+  // A weight estimates the squared length of a quantity's row of the inverse.
+  void update_weights(int entering, int position) {
+    double weight = 0;
+    for (int i : set_.inverse_row) weight += set_.inverse_row[i] * set_.inverse_row[i];
+    set_.lu.solve(set_.inverse_row, overlap_, false);
+    const double pivot = set_.column[position];
+    for (int other : set_.column) {
+      const double ratio = set_.column[other] / pivot;
+      double& own = weights_[set_.basic[other]];
+      own = std::max(own + ratio * (ratio * weight - 2 * overlap_[other]), kLeastWeight);
+    }
+    weights_[entering] = std::max(weight / (pivot * pivot), kLeastWeight);
+  }
+
+  void step(const Block& block, int position, int side) {
+    const int entering = block.index;
+    if (block.step == 0) shift_gradient(entering, 0);
+    for (int j : set_.row) set_.gradient[j] -= side * block.step * set_.row[j];
+    set_.gradient[entering] = 0;
+    set_.gradient[culprit] = -side * block.step;
+    update_weights(entering, position);
+    const double bound = side > 0 ? set_.upper[culprit] : set_.lower[culprit];
+    const double rise = (set_.values[culprit] - bound) / set_.column[position];
+    set_.move_basics(rise);
+    set_.values[entering] += rise;
+    set_.values[culprit] = bound;
+    set_.exchange(entering, position, side > 0);
+    for (int other : set_.column) rate(other);
+    ++set_.steps;
+  }
+
+  WorkingSet& set_;
+  double margin_;
+  Merits merits_;
+  RatioTest test_;
+  std::vector<double> weights_;
+  SparseVector overlap_;
+};
+
+}  // namespace gpulp::active_set

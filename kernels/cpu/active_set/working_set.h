@@ -1,0 +1,310 @@
+// The point, and the change of variables in which the method sees it.
+//
+// A quantity is a column's value or a row's activity, so [A -I] values = 0. As many as there are
+// columns are the current variables; the others are basic, the paper's general constraints.
+#pragma once
+
+#include <utility>
+
+#include "cpu/active_set/lu.h"
+
+namespace gpulp::active_set {
+
+// The first four are gpulp.BasisStatus. An inactive variable lies between its bounds.
+enum State : std::int8_t { kBasic, kAtLower, kAtUpper, kInactive, kFixed };
+
+enum class Outcome { kPaused, kDone, kStuck, kRay };
+
+// What Python may change between runs.
+struct Settings {
+  double feasibility = 1e-8;  // how far a ratio test may overstep a bound for a larger pivot
+  double allowance = 1e-8;    // how far outside its bounds a quantity still satisfies them,
+  double rounding = 0;        // plus this share of the size of its terms
+  double optimality = 1e-8;   // a smaller gradient entry counts as zero
+  double tiny = 1e-9;         // a smaller inner product never blocks
+  double threshold = 0.1;     // of the LU's pivots
+  double widening = 0;        // of the bounds of each quantity that becomes basic
+  double closeness = 1;       // the share of the best merit that joins a direction
+  int components = 1;         // the most in one direction
+  int patience = 50;          // steps without progress that make a run return
+  std::int64_t step_limit = 0, work_limit = 0;
+};
+
+class WorkingSet {
+ public:
+  // `columns` holds A alone.
+  WorkingSet(int height, Lists<Entry> columns, std::vector<double> low, std::vector<double> high,
+             std::function<void()> poll)
+      : rows(height),
+        size(columns.count() + height),
+        lower(low),
+        upper(high),
+        values(size),
+        cost(size),
+        gradient(size),
+        allowance(size),
+        state(size, kInactive),
+        column(rows),
+        inverse_row(rows),
+        row(size),
+        lu(rows, std::move(poll)),
+        matrix_(std::move(columns)),
+        model_lower_(std::move(low)),
+        model_upper_(std::move(high)),
+        rhs_(rows),
+        solution_(rows) {
+    for (int i = 0; i < rows; ++i) {
+      matrix_.open();
+      matrix_.push_last({i, -1});
+    }
+    for (int j = 0; j < size; ++j) entries_ += matrix_.size(j);
+  }
+
+  Range<const Entry> entries(int j) const { return matrix_[j]; }
+  bool is_fixed(int j) const { return model_lower_[j] == model_upper_[j]; }
+  bool is_movable(int j) const { return state[j] != kBasic && state[j] != kFixed; }
+  bool paused() const { return steps >= settings.step_limit || lu.work >= settings.work_limit; }
+  bool stale() const { return stale_; }
+  bool worn() const { return stale_ || lu.worn(2 * entries_); }
+
+  // -1 below the lower bound, 1 above the upper, or 0.
+  int violation(int j) const {
+    return (values[j] > upper[j] + allowance[j]) - (values[j] < lower[j] - allowance[j]);
+  }
+
+  // By how much the gradient breaks the KKT condition of a quantity; at most 0 if it does not.
+  double kkt_violation(int j) const {
+    static constexpr double kMayRise[] = {0, 1, 0, 1, 0}, kMayFall[] = {0, 0, 1, 1, 0};
+    return std::max(-gradient[j] * kMayRise[state[j]], gradient[j] * kMayFall[state[j]]);
+  }
+
+  // Makes independent candidates basic. Every other quantity stays put, within its bounds.
+  void choose_basis(Candidates& candidates) {
+    candidates.threshold = settings.threshold;
+    lu.factor(matrix_, candidates, basic);
+    std::fill(state.begin(), state.end(), kInactive);
+    for (int j : basic) state[j] = kBasic;
+    for (int j = 0; j < size; ++j) {
+      if (state[j] != kBasic) rest(j);
+    }
+    stale_ = by_row_is_current_ = false;
+    ++factorisations;
+  }
+
+  // A column that has become dependent turns into a variable, so the point is not lost.
+  void refactor() {
+    previous_.columns = basic;
+    previous_.tiers.assign(rows, 0);
+    previous_.threshold = settings.threshold;
+    lu.factor(matrix_, previous_, basic);
+    stale_ = false;
+    ++factorisations;
+    if (std::all_of(basic.begin(), basic.end(), [&](int j) { return state[j] == kBasic; })) return;
+    for (int j : previous_.columns) state[j] = kInactive;
+    for (int j : basic) state[j] = kBasic;
+    for (int j : previous_.columns) {
+      if (state[j] != kBasic) rest(j);
+    }
+    by_row_is_current_ = false;
+    ++mishaps;
+  }
+
+  // Sets each row's activity from the columns' values.
+  void sum_rows() {
+    double* activity = values.data() + (size - rows);
+    std::fill_n(activity, rows, 0.0);
+    for (int j = 0; j < size - rows; ++j) {
+      for (const Entry& entry : entries(j)) activity[entry.index] += entry.value * values[j];
+    }
+  }
+
+  // Corrects the basic values by the residual, so a second call refines the first.
+  void correct_values() {
+    rhs_.clear();
+    for (int j = 0; j < size; ++j) {
+      if (values[j] != 0) rhs_.add(entries(j), -values[j]);
+    }
+    solution_.density = 1;
+    lu.solve(rhs_, solution_, false, kUnderflow);
+    for (int position : solution_) values[basic[position]] += solution_[position];
+    lu.work += entries_;
+  }
+
+  // The multipliers of the rows for these costs, by back-substitution.
+  std::vector<double> multipliers(const double* costs, int refinements) {
+    std::vector<double> duals(rows);
+    for (int pass = 0; pass <= refinements; ++pass) {
+      rhs_.clear();
+      for (int position = 0; position < rows; ++position) {
+        const int j = basic[position];
+        const double residual = pass ? costs[j] - dot(entries(j), duals.data()) : costs[j];
+        if (residual != 0) rhs_.put(position, residual);
+      }
+      solution_.density = 1;
+      lu.solve_transposed(rhs_, solution_, kUnderflow);
+      for (int i : solution_) duals[i] += solution_[i];
+    }
+    return duals;
+  }
+
+  void compute_gradient(int refinements = 0) {
+    const std::vector<double> duals = multipliers(cost.data(), refinements);
+    for (int j = 0; j < size; ++j) {
+      gradient[j] = state[j] == kBasic ? 0 : cost[j] - dot(entries(j), duals.data());
+    }
+    lu.work += entries_;
+  }
+
+  // Goes back to the model's bounds, with every active variable exactly on its own.
+  void settle() {
+    lower = model_lower_;
+    upper = model_upper_;
+    if (stale_ || lu.updates()) refactor();
+    for (int j = 0; j < size; ++j) {
+      if (state[j] == kInactive) rest(j);
+      if (state[j] == kAtLower || state[j] == kFixed) values[j] = lower[j];
+      if (state[j] == kAtUpper) values[j] = upper[j];
+    }
+    correct_values();
+    correct_values();
+    const std::vector<double> terms = term_sizes();
+    for (int j = 0; j < size; ++j) allowance[j] = settings.allowance + settings.rounding * terms[j];
+  }
+
+  // The size of each column's value, and the summed sizes of each row's terms.
+  std::vector<double> term_sizes() const {
+    std::vector<double> sizes(size);
+    const int width = size - rows;
+    for (int j = 0; j < width; ++j) {
+      if ((sizes[j] = std::abs(values[j])) == 0) continue;
+      for (const Entry& entry : entries(j))
+        sizes[width + entry.index] += std::abs(entry.value) * sizes[j];
+    }
+    return sizes;
+  }
+
+  // The most by which a basic quantity lies outside the model's bounds, relative to its terms.
+  double primal_error() const {
+    const std::vector<double> terms = term_sizes();
+    double worst = 0;
+    for (int j : basic) {
+      const double excess = std::max(model_lower_[j] - values[j], values[j] - model_upper_[j]);
+      worst = std::max(worst, excess / (1 + terms[j]));
+    }
+    return worst;
+  }
+
+  // Moves the bounds of a quantity apart by an amount of its own, which breaks ties.
+  void widen(int j) {
+    if (settings.widening == 0 || is_fixed(j)) return;
+    const double share = settings.widening * jitter(j);
+    if (lower[j] == model_lower_[j]) lower[j] -= share * (1 + std::abs(lower[j]));
+    if (upper[j] == model_upper_[j]) upper[j] += share * (1 + std::abs(upper[j]));
+  }
+
+  // `column` becomes the fall of each basic quantity as variable j rises.
+  void load_column(int j) {
+    rhs_.clear();
+    rhs_.add(entries(j), 1);
+    lu.solve(rhs_, column, true);
+  }
+
+  // The same for several variables, each rising at its own rate.
+  void load_direction(const std::vector<Entry>& rates) {
+    rhs_.clear();
+    for (const Entry& rate : rates) rhs_.add(entries(rate.index), rate.value);
+    lu.solve(rhs_, column, rates.size() == 1);
+  }
+
+  // `row` becomes the fall of one basic quantity as each movable variable rises.
+  void load_row(int position) {
+    lu.inverse_row(position, inverse_row);
+    combine_rows(inverse_row);
+  }
+
+  void combine_rows(const SparseVector& weights) {
+    if (!by_row_is_current_) list_by_row();
+    row.clear();
+    for (int i : weights) {
+      row.add(std::as_const(by_row_)[i], weights[i]);
+      lu.work += by_row_.size(i);
+    }
+  }
+
+  // Moves the basic quantities as the variables behind `column` rise by `step`.
+  void move_basics(double step) {
+    if (step == 0) return;
+    for (int position : column) values[basic[position]] -= step * column[position];
+  }
+
+  void activate(int j, bool at_upper) {
+    state[j] = is_fixed(j) ? kFixed : at_upper ? kAtUpper : kAtLower;
+  }
+
+  // The change of variables: j, whose column is loaded, swaps with the quantity at `position`.
+  void exchange(int j, int position, bool at_upper) {
+    const int leaving = basic[position];
+    if (!lu.update(position, column[position])) {
+      mishaps += !worn();
+      stale_ = true;
+    }
+    basic[position] = j;
+    state[j] = kBasic;
+    activate(leaving, at_upper);
+    if (!by_row_is_current_) return;
+    for (const Entry& entry : entries(j)) by_row_.erase(entry.index, find(by_row_[entry.index], j));
+    if (!is_movable(leaving)) return;
+    for (const Entry& entry : entries(leaving)) by_row_.push(entry.index, {leaving, entry.value});
+  }
+
+  // Whether the loaded row and column agree on their common entry. If not, a refactor is due.
+  bool pivot_is_sound(int j, int position) {
+    const double pivot = column[position];
+    if (std::abs(pivot - row[j]) < kAgreement * std::abs(pivot)) return true;
+    if (lu.updates() == 0) return pivot * row[j] > 0;
+    stale_ = true;
+    ++mishaps;
+    return false;
+  }
+
+  const int rows, size;
+  Settings settings;
+  std::vector<double> lower, upper;  // the model's, or wider until `settle`
+  std::vector<double> values, cost, gradient;
+  std::vector<double> allowance;  // as of the last `settle`
+  std::vector<std::int8_t> state;
+  std::vector<int> basic;
+  SparseVector column, inverse_row, row;
+  Lu lu;
+  std::int64_t steps = 0, factorisations = 0, mishaps = 0;
+
+ private:
+  static constexpr double kUnderflow = 1e-60;
+  static constexpr double kAgreement = 1e-7;
+
+  void rest(int j) {
+    values[j] = std::min(std::max(values[j], lower[j]), upper[j]);
+    if (values[j] == lower[j] || values[j] == upper[j]) activate(j, values[j] != lower[j]);
+  }
+
+  // Fixed variables are left out, so that they cost nothing from here on.
+  void list_by_row() {
+    gather_lists(rows, by_row_, sizes_, [&](auto emit) {
+      for (int j = 0; j < size; ++j) {
+        if (!is_movable(j)) continue;
+        for (const Entry& entry : entries(j)) emit(entry.index, Entry{j, entry.value});
+      }
+    });
+    by_row_is_current_ = true;
+  }
+
+  Lists<Entry> matrix_, by_row_;
+  std::vector<double> model_lower_, model_upper_;
+  std::vector<int> sizes_;
+  SparseVector rhs_, solution_;
+  Candidates previous_;
+  std::int64_t entries_ = 0;
+  bool stale_ = false, by_row_is_current_ = false;
+};
+
+}  // namespace gpulp::active_set
