@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gpulp.context import Context
-from gpulp.methods.active import solve_active, to_vertex, users_start
+from gpulp.methods.active import solve_active, solve_from_start, to_vertex
 from gpulp.methods.interior import InteriorMethods
 from gpulp.result import Status
 from gpulp.route import Finding, Route
@@ -12,8 +12,7 @@ from gpulp.route import Finding, Route
 def solve_route(route: Route, context: Context) -> Finding:
     options, answer = context.options, None
     if options.start is not None:
-        start = route.scaled.scale(users_start(options.start, route.reduced))
-        finding = solve_active(route, context, start, has_duals=False)
+        finding = solve_from_start(route, context)
     elif options.method == "active-set":
         finding = solve_active(route, context, None, has_duals=False)
     else:
