@@ -12,6 +12,7 @@ from gpulp.context import Context
 from gpulp.interior.loop import InteriorSolve
 from gpulp.interior.primal_dual import PrimalDual
 from gpulp.interior.standard_form import StandardForm
+from gpulp.newton.choice import DENSE_COLUMN
 from gpulp.progress import Iteration, Point
 from gpulp.route import Route
 
@@ -25,6 +26,7 @@ def describe_form(form: StandardForm) -> dict[str, int]:
 def describe_system(solve: InteriorSolve) -> dict[str, Any]:
     newton = solve.method.point.newton
     system = newton.system
+    set_apart = np.diff(system.A.indptr)[np.concatenate([system.kept, system.dense])]
     return {
         "device": newton.backend.device,
         "formulation": system.formulation,
@@ -33,6 +35,7 @@ def describe_system(solve: InteriorSolve) -> dict[str, Any]:
         "nonzeros": len(system.pattern.indices),
         "kept_columns": len(system.kept),
         "dense_columns": len(system.dense),
+        "long_columns": int(np.count_nonzero(set_apart > DENSE_COLUMN)),
         "ordering": system.ordering.name,
         "factor_nonzeros": int(system.ordering.nonzeros),
         "flops": float(system.ordering.flops),

@@ -1,0 +1,91 @@
+"""Option files, for a handle or for a Problem."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from typing import IO, Any
+
+from gpulp.formats.atomic import FilePath
+from gpulp.formats.printable import printable
+from gpulp.formats.source import Source, load
+from gpulp.nag import keywords as kw
+from gpulp.nag.codes import NagError, bad_parameter
+from gpulp.nag.draft import widened
+from gpulp.nag.run import Run
+from gpulp.nag.settings import Settings
+from gpulp.problem import Problem
+from gpulp.result import Result
+
+LINE = re.compile(rb"[^\r\n]+")
+BEGIN, END = (
+    re.compile(rb"\s*%s(\s*of\s*options)?\s*(\*.*)?" % word, re.IGNORECASE)
+    for word in (b"begin", b"end")
+)
+
+
+@dataclass(frozen=True)
+class OptionFile:
+    """The options of a file, to solve any Problem with."""
+
+    _settings: Settings
+
+    def solve(self, problem: Problem, **options: Any) -> Result:
+        """Solve and print as a handle would. Options of `gpulp.solve` override the file's, and
+        `verbose=False` silences the Print File. The problem keeps its sense unless Task is set."""
+        settings = self._settings.copy()
+        if settings.is_given(kw.INFINITE_BOUND):
+            size = settings[kw.INFINITE_BOUND]
+            rl, ru = widened(problem.row_lower, problem.row_upper, size)
+            cl, cu = widened(problem.col_lower, problem.col_upper, size)
+            problem = replace(problem, row_lower=rl, row_upper=ru, col_lower=cl, col_upper=cu)
+        if not settings.is_given(kw.TASK):
+            settings.decide(kw.TASK, kw.TASK.value_for(problem.maximize))
+        if options.get("verbose") is False:
+            settings.decide(kw.PRINT_FILE, kw.NO_FILE)
+        return Run(problem, settings, overrides=options).solve()
+
+
+def read_options(path: FilePath) -> OptionFile:
+    return OptionFile(updated(Settings(), path))
+
+
+def updated(settings: Settings, file: FilePath | IO[str]) -> Settings:
+    """A copy of `settings` with the file's options applied, so that a bad line changes nothing."""
+    source, settings = _source(file), settings.copy()
+    for line in _section(source):
+        statement = line[0].decode().strip()
+        try:
+            if statement and not statement.startswith("*"):
+                settings.state(statement)
+        except NagError as error:
+            raise _refusal(source, error.message, line) from None
+    return settings
+
+
+def _source(file: Any) -> Source:
+    if not hasattr(file, "read"):
+        return load(file)
+    label = printable(str(getattr(file, "name", "the option file")))
+    try:
+        text = file.read()
+        text = text if isinstance(text, str) else text.decode()
+    except (OSError, ValueError) as error:
+        raise Source(label).error(f"cannot be read: {error}") from None
+    return Source(label, text.removeprefix("\ufeff").encode(errors="replace"))
+
+
+def _section(source: Source) -> list[re.Match[bytes]]:
+    """The lines from the first Begin to its End, or all lines if there is no Begin."""
+    lines = list(LINE.finditer(source.text))
+    begin = next((k for k, line in enumerate(lines) if BEGIN.fullmatch(line[0])), None)
+    if begin is None:
+        return lines
+    end = next((k for k in range(begin, len(lines)) if END.fullmatch(lines[k][0])), None)
+    if end is None:
+        raise _refusal(source, "this Begin has no End; is the file cut short?", lines[begin])
+    return lines[begin + 1 : end]
+
+
+def _refusal(source: Source, cause: str, line: re.Match[bytes]) -> NagError:
+    return bad_parameter(str(source.error(cause, line.start())))

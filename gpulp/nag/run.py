@@ -1,0 +1,161 @@
+"""One solve: hands the options to the pipeline, and watches it to print and to call the monitor."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from gpulp import pipeline
+from gpulp.arrays import Floats
+from gpulp.errors import Error
+from gpulp.nag import keywords as kw
+from gpulp.nag import layout
+from gpulp.nag.codes import OUTCOMES, Fail, NagError
+from gpulp.nag.readings import RINFO, STATS, Reading, Recorder, as_array
+from gpulp.nag.settings import Settings
+from gpulp.nag.streams import Streams
+from gpulp.options import Options
+from gpulp.problem import Problem
+from gpulp.progress import Iteration, Observer, Point
+from gpulp.result import Result, Status
+
+Watcher = Callable[[Floats, Floats], bool]
+"""Given rinfo and stats, whether to stop."""
+
+
+class Run(Observer):
+    """After `solve`, `fail`, `rinfo`, `stats` and `point()` describe the outcome."""
+
+    fail: Fail
+    rinfo: Floats
+    stats: Floats
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Settings,
+        watcher: Watcher | None = None,
+        has_bounds: bool = True,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> None:
+        if settings.seeks_any_point:
+            self.problem = replace(problem, c=0.0, offset=0.0, maximize=False)  # type: ignore[arg-type]
+        else:
+            self.problem = replace(problem, maximize=settings.meaning(kw.TASK))
+        self._settings, self._watcher, self._has_bounds = settings, watcher, has_bounds
+        self._recorder, self._streams = Recorder(settings.clock), Streams()
+        self._options = self._solver_options(overrides or {})
+        self._method = settings.meaning(kw.ALGORITHM)
+        self._stages: dict[str, Mapping[str, Any]] = {}
+        self._introduced = self._stopped = False
+        self._watchers_error: Exception | None = None
+        self._current: Iteration | None = None
+        self._kept: Point | None = None
+
+    def solve(self) -> Result:
+        with ExitStack() as stack:
+            self._streams.open(self._settings, stack)
+            self._streams.print(layout.header)
+            result = self._run_pipeline()
+            if self._watchers_error is not None:
+                raise self._watchers_error
+            self._conclude(result)
+        return result
+
+    def point(self) -> Point | None:
+        """The iterate while the watcher runs, and the answer after the solve."""
+        return self._kept if self._current is None else self._current.point()
+
+    def stage(self, name: str, facts: Mapping[str, Any]) -> None:
+        self._stages[name] = facts
+        if name == "newton":
+            self._recorder.note_system(facts)
+            self._settings.decide(kw.FORMULATION, kw.FORMULATION.value_for(facts["formulation"]))
+            if self._settings[kw.DEVICE] == "AUTO" or self._settings.origin(kw.DEVICE) == "S":
+                self._settings.decide(kw.DEVICE, facts["device"].upper())
+            self._introduce()
+
+    def iteration(self, iteration: Iteration) -> bool:
+        if iteration.method not in RINFO:  # An override asked for the active-set method.
+            return False
+        self._method, reading = iteration.method, self._recorder.read(iteration)
+        frequency = self._settings[kw.MONITOR_FREQUENCY]
+        if frequency and not reading["is_start"] and iteration.number % frequency == 0:
+            self._call_watcher(iteration, reading)
+        self._streams.print(partial(layout.iteration, self._method, reading, self._is_timed))
+        # At a limit the pipeline returns the best iterate, and e04mtc the last.
+        if self._stopped or iteration.number == self._options.iteration_limit:
+            self._kept = iteration.point()
+        self._recorder.resume()
+        return self._stopped
+
+    @property
+    def _is_timed(self) -> bool:
+        return self._settings.meaning(kw.STATS_TIME) is not None
+
+    def _solver_options(self, overrides: Mapping[str, Any]) -> Options:
+        settings = self._settings
+        given = {name: value for name, value in overrides.items() if value is not None}
+        options = Options.parse(settings.solver_keywords() | given)
+        return replace(
+            options,
+            meter=self._recorder.stopwatch,
+            fixed_correctors=settings[kw.CORRECTORS] < 0,
+            detail_limits=settings.stopping_limits(options.method, options.tolerance),
+            any_feasible=settings.seeks_any_point,
+        )
+
+    def _run_pipeline(self) -> Result:
+        try:
+            return pipeline.run(self.problem, self._options, self)
+        except MemoryError as error:
+            raise NagError(Fail.NE_ALLOC_FAIL, str(error) or Fail.NE_ALLOC_FAIL.message) from error
+        except Error:
+            raise
+        except Exception as error:
+            code = Fail.NE_INTERNAL_ERROR
+            raise NagError(code, f"{code.message}: {error!r}") from error
+
+    def _call_watcher(self, iteration: Iteration, reading: Reading) -> None:
+        if self._watcher is None or self._stopped:
+            return
+        self._current = iteration
+        try:
+            self._stopped = self._watcher(*self._arrays(reading))
+        except Exception as error:  # The user's own: it must not pass for a fault of the solver.
+            self._watchers_error, self._stopped = error, True
+        finally:
+            self._current = None
+
+    def _arrays(self, reading: Reading) -> tuple[Floats, Floats]:
+        return as_array(reading, RINFO[self._method]), as_array(reading, STATS)
+
+    def _introduce(self) -> None:
+        """Waits for the solver's choices, so that the listing shows them."""
+        if not self._introduced:
+            self._introduced = True
+            self._streams.print(partial(layout.options, self._settings))
+            self._streams.print(partial(layout.statistics, self.problem, self._stages))
+
+    def _conclude(self, result: Result) -> None:
+        self.fail = Fail.NE_USER_STOP if self._stopped else OUTCOMES[result.status]
+        if self._kept is None or self.fail not in (Fail.NE_USER_STOP, Fail.NE_TOO_MANY_ITER):
+            self._kept = Point(result.x, result.row_duals, result.reduced_costs)
+        final = self._recorder.final(self.problem, self._kept, result)
+        self.rinfo, self.stats = self._arrays(final)
+
+        status = self.fail.message
+        if not self.fail and self._settings.seeks_any_point:
+            status = "converged, a feasible point found"
+        elif result.status is Status.TIME_LIMIT:
+            status = "stopped at the time limit"
+        self._introduce()
+        self._streams.print(partial(layout.summary, status, self._method, final))
+        if self._is_timed:
+            self._streams.print(partial(layout.timing, final))
+        if parts := self._settings.meaning(kw.PRINT_SOLUTION):
+            parts = parts if self._has_bounds else parts.replace("b", "")
+            self._streams.print(partial(layout.solution, self.problem, self._kept, parts))
