@@ -22,6 +22,7 @@ struct Variable {
   Index scored = 0;  // The degree at its last update.
   Index naps = 0;    // The updates that it may still skip.
   std::uint32_t hash = 0;
+  float joined = 0;  // The share of its links beyond the front that older elements have made.
 };
 
 struct Element {
@@ -102,12 +103,15 @@ class Elimination {
   Span front() const { return {front_.data(), front_.data() + front_size_}; }
 
   // `clique` is the part of `degree` in the newest element, which is filled already. The fill is
-  // shared by the variable's members, and its root keeps the keys few.
+  // shared by the variable's members, and its root keeps the keys few. The clique is not quite
+  // free, or one front would grow for ever.
   void enqueue(Index i, Index degree, Index clique) {
     variables_[i].scored = degree;
     if (late_[i]) return;
     if (score_ == Score::kDegree) return queue_.insert(i, degree);
-    const double fill = degree * (degree - 1.0) - clique * (clique - 1.0);
+    const double beyond = (degree - clique) * (degree + clique - 1.0);
+    const double fill =
+        (1.0 - variables_[i].joined) * beyond + kCliqueCharge * clique * (clique - 1.0);
     const double shared = weight_[i] == 1 ? fill : fill / std::sqrt(weight_[i]);
     queue_.insert(i, static_cast<Index>(kKeysPerDegree * std::sqrt(shared)));
   }
@@ -115,7 +119,8 @@ class Elimination {
   void admit_late() {
     for (Index i = 0; i < size_; ++i) {
       if (!std::exchange(late_[i], false) || weight_[i] == 0) continue;
-      const Index clique = variables_[i].elements ? elements_[*list(i)].weight - weight_[i] : 0;
+      const Index newest = variables_[i].elements ? elements_[*list(i)].weight : 0;
+      const Index clique = std::max(newest - weight_[i], 0);
       enqueue(i, std::max(variables_[i].scored, clique), clique);
     }
   }
@@ -151,12 +156,14 @@ class Elimination {
   }
 
   // Scanning a long list for every small front would take quadratic time. A variable far from
-  // being the next pivot may therefore sleep through an update, and keep its old key.
+  // being the next pivot may therefore sleep through an update, and keep its old key. One with a
+  // very long list need not be so far.
   void choose_sleepers() {
     sleepers_.clear();
     Index awake = 0;
     for (Index i : front()) {
-      if (variables_[i].naps > 0 && variables_[i].scored > kSleepRatio * front_weight_) {
+      const Count ratio = lists_[i].size > kVeryLongList ? 1 : kSleepRatio;
+      if (variables_[i].naps > 0 && variables_[i].scored > ratio * front_weight_) {
         sleepers_.push_back(i);
       } else {
         front_[awake++] = i;
@@ -173,7 +180,8 @@ class Elimination {
       const Index weight = -weight_[i];
       for (Index e : elements_of(i)) {
         Element& element = elements_[e];
-        element.outside = (element.front == pivot ? element.outside : element.weight) - weight;
+        const Index met = -(element.front == pivot);  // A branch would be hard to predict.
+        element.outside = ((element.outside & met) | (element.weight & ~met)) - weight;
         element.front = pivot;
       }
       meter_.add(variables_[i].elements);
@@ -212,7 +220,8 @@ class Elimination {
       Variable& variable = variables_[i];
       Index* own = list(i);
       Index size = 0;
-      Count beyond = 0;
+      const Index own_weight = -weight_[i];
+      Count beyond = 0, joined = 0;
       std::uint32_t hash = 0;
       for (Index e : part(i, 0, variable.elements)) {
         Element& element = elements_[e];
@@ -221,6 +230,7 @@ class Elimination {
           continue;
         }
         beyond += element.outside;
+        joined += element.outside * (2 * Count{element.weight - own_weight} - element.outside - 1);
         hash += e;
         own[size++] = e;
       }
@@ -246,6 +256,8 @@ class Elimination {
       variable.elements = elements + 1;
       variable.degree = static_cast<Index>(std::min<Count>(variable.degree, beyond));
       variable.hash = hash;
+      const double links = beyond * (beyond + 2.0 * (front_weight_ - own_weight) - 1);
+      variable.joined = static_cast<float>(std::clamp(joined / std::max(links, 1.0), 0.0, 1.0));
       variable.naps = naps(size);
     }
     meter_.add(steps);
@@ -320,8 +332,9 @@ class Elimination {
 
   static constexpr Count kStepsPerVariable = 12;
   static constexpr Index kKeysPerDegree = 3;
-  static constexpr Index kLongList = 16, kEntriesPerNap = 3;
-  static constexpr Count kSleepRatio = 2;
+  static constexpr Index kLongList = 16, kVeryLongList = 80, kEntriesPerNap = 3;
+  static constexpr Count kSleepRatio = 3;
+  static constexpr double kCliqueCharge = 0.1;
 
   const Score score_;
   Meter& meter_;
