@@ -45,6 +45,12 @@ def check_writable(path: FilePath) -> None:
     raise FileError(f"{printable(given)}: cannot be written: {cause}")
 
 
+def check_distinct(output: FilePath, source: FilePath) -> None:
+    """Refuse an output that would take the place of an input."""
+    if os.path.isfile(output) and os.path.isfile(source) and os.path.samefile(output, source):
+        raise FileError(f"{printable(path_text(output))}: cannot be written: it is also an input")
+
+
 @contextmanager
 def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` only if the block ends without an error."""

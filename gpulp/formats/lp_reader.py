@@ -12,7 +12,7 @@ from gpulp.formats.draft import Draft
 from gpulp.formats.names import distinct
 from gpulp.formats.source import Source
 
-# Few readers take `lower <= sum <= upper`, so a ranged row is written as two. This marks the second.
+# Few readers take `lower <= sum <= upper`, so a ranged row is written as two, the second marked.
 UPPER_HALF = "~upper"
 RELATION_SIGNS = {"\u2264": "<=", "\u2265": ">="}
 NAME_COMMENT = re.compile(rb"^\\(?: *Problem name *:| Model |\* ) *([^\r\n]*)", re.MULTILINE)

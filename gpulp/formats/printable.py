@@ -1,6 +1,13 @@
 """Keeps the text of users' files from acting on a terminal or a spreadsheet."""
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+import re
+
+# What a spreadsheet may take for a formula, a number, an error, a truth value or a date.
+ACTIVE_CELL = re.compile(
+    r"[\t\r\n]|\s*(?:[-=+@'.,#($\d\uff0b\uff0d\uff1d\uff20\u20ac\u00a3\u00a5]|(?:true|false)\s*$"
+    r"|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/. ]*\d[-/., \d]*$)",
+    re.IGNORECASE,
+)
 
 
 def printable(text: str, width: int | None = None) -> str:
@@ -13,7 +20,5 @@ def printable(text: str, width: int | None = None) -> str:
 
 
 def spreadsheet_text(text: str) -> str:
-    """`text`, behind an apostrophe if a spreadsheet could take it for a formula, number or date."""
-    start = text.lstrip(" ")
-    is_value = start[:1].isdigit() or start[:1] in (".", "#") or start.upper() in ("TRUE", "FALSE")
-    return "'" + text if is_value or start.startswith(FORMULA_STARTS) else text
+    """`text`, behind an apostrophe if a spreadsheet could take it for anything else."""
+    return "'" + text if ACTIVE_CELL.match(text) else text

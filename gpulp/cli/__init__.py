@@ -1,0 +1,32 @@
+"""The `gpulp` command."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+from gpulp.cli.app import build_app
+from gpulp.cli.exits import BAD_INPUT
+from gpulp.errors import Error, FileWarning
+from gpulp.report.terminal import Terminal
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command, and exit with its code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", FileWarning)
+        warnings.showwarning = lambda message, *_, **__: _tell("warning", "yellow", message)
+        try:
+            build_app()(arguments, prog_name="gpulp")
+        except (Error, MemoryError) as error:
+            _tell("error", "bold red", str(error) or "there is not enough memory")
+            sys.exit(BAD_INPUT)
+
+
+def _tell(label: str, style: str, message: object) -> None:
+    first, *rest = str(message).split("\n")
+    terminal = Terminal(sys.stderr)
+    terminal.line((f"{label}: ", style), first)
+    for line in rest:
+        terminal.line(line)

@@ -1,0 +1,76 @@
+"""A solution as one table for a spreadsheet: a line for each fact, column and row."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import repeat
+
+from gpulp.formats.printable import spreadsheet_text
+from gpulp.formats.solutions.document import EVIDENCE, FACTS, TABLES, Document, enter, number_in
+from gpulp.formats.source import Source
+
+FACT = "solution"
+
+
+def csv_text(document: Document) -> str:
+    heads = [head for head in TABLES if head == "value" or document.keys() & TABLES[head].values()]
+    buffer = io.StringIO()
+    # Quotes keep a name whole in a spreadsheet that also splits at semicolons.
+    writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(["kind", "name", *heads])
+    writer.writerows([FACT, fact, document[fact], *[None] * (len(heads) - 1)] for fact in FACTS)
+    for kind in ("column", "row"):
+        tables = [document.get(TABLES[head][kind]) for head in heads]
+        names = map(spreadsheet_text, next(filter(None, tables), ()))
+        cells = (table.values() if table else repeat(None) for table in tables)
+        writer.writerows(zip(repeat(kind), names, *cells))
+    text = buffer.getvalue()
+    # Excel reads UTF-8 only behind a byte order mark.
+    return text if text.isascii() else "\ufeff" + text
+
+
+def parse_csv(source: Source) -> Document:
+    document: Document = {}
+    records = _records(source)
+    heads = [head.strip().lower() for head in next(records)[1]]
+    for offset, cells in records:
+        if any(cells[len(heads) :]):
+            raise source.error("this line has more cells than the header", offset)
+        record = dict(zip(heads, cells, strict=False))
+        kind, name = record.get("kind", "").strip(), record.get("name", "").removeprefix("'")
+        if kind == FACT:
+            text = record.get("value", "").strip()
+            value = number_in(text, source, offset) if name == "objective" else text
+            if name in FACTS:
+                enter(document, name, value, source, offset)
+        elif kind in ("column", "row"):
+            for head, tables in TABLES.items():
+                if tables[kind] in EVIDENCE and record.get(head, "").strip():
+                    value = number_in(record[head], source, offset)
+                    enter(document.setdefault(tables[kind], {}), name, value, source, offset)
+        else:
+            raise source.error(f"the kind must be {FACT}, column or row", offset)
+    return document
+
+
+def _records(source: Source) -> Iterator[tuple[int, list[str]]]:
+    """The cells of each line that has any, with its offset in the file."""
+    offset = end = 0
+
+    def lines() -> Iterator[str]:
+        nonlocal end
+        for line in source.text.splitlines(keepends=True):
+            end += len(line)
+            yield line.decode()
+
+    delimiter = re.findall(rb"[,;\t]", source.text.lstrip()[:20])[0].decode()
+    try:
+        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
+            if any(map(str.strip, cells)):
+                yield offset, cells
+            offset = end
+    except csv.Error as error:
+        raise source.error(f"this is not valid CSV: {error}", offset) from None

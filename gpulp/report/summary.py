@@ -1,0 +1,60 @@
+"""What the command line says when a solve has ended."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from gpulp.arrays import Floats
+from gpulp.formats.names import col_names
+from gpulp.problem import Problem
+from gpulp.report.proof import print_conflict, print_escape
+from gpulp.report.terminal import Terminal, counted
+from gpulp.result import VERDICTS, Result, Status
+
+SHOWN_COLUMNS = 20
+# An interior point leaves this much of a value that is zero at the optimum.
+RESIDUE = 1e-7
+
+
+def print_summary(terminal: Terminal, problem: Problem, result: Result) -> None:
+    status = result.status
+    if status in VERDICTS:
+        style = "bold green" if status is Status.OPTIMAL else "bold red"
+        terminal.field("Status", (status, style), ", verified on the original data")
+    else:
+        terminal.field("Status", (status, "bold yellow"))
+        terminal.field("", _with_flags(result.message))
+    if status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+        errors = ", ".join(f"{name} {size:.1e}" for name, size in result.errors._asdict().items())
+        terminal.field("Objective", (f"{result.objective:.10g}", "bold"))
+        terminal.field("Errors", errors)
+    steps, seconds = counted(result.iterations, "iteration"), result.stats["seconds"]["total"]
+    work = f"{steps} of {result.method}" if result.iterations else result.method
+    terminal.field("Work", f"{work} on {result.device}, {seconds:.2f} s")
+    if result.dual_ray is not None:
+        print_conflict(terminal, problem, result.dual_ray)
+    elif result.primal_ray is not None:
+        print_escape(terminal, problem, result.primal_ray)
+    elif status is Status.OPTIMAL:
+        _print_values(terminal, problem, result)
+
+
+def _with_flags(message: str) -> str:
+    """The library's advice, in the terms of the command line."""
+    return re.sub(r"\b(\w+)_limit\b", r"--\1-limit", message).replace("vertex=True", "--vertex")
+
+
+def _print_values(terminal: Terminal, problem: Problem, result: Result) -> None:
+    if len(result.x) > SHOWN_COLUMNS:
+        terminal.field("Solution", f"{len(result.x):,} values; -o FILE or --json lists them")
+    elif len(result.x):
+        cells = col_names(problem), _rounded(result.x), _rounded(result.reduced_costs)
+        terminal.line()
+        terminal.table(("column", "value", "reduced cost"), list(zip(*cells, strict=True)))
+
+
+def _rounded(values: Floats) -> list[str]:
+    sizes = np.abs(values)
+    return [f"{v:.7g}" for v in np.where(sizes <= RESIDUE * min(sizes.max(), 1.0), 0.0, values)]
