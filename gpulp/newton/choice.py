@@ -35,6 +35,8 @@ CONFIDENCE = 0.25
 """The share of the largest possible saving that may be spent to find out whether it is real."""
 CHANCE_GAIN = 0.015
 """The share of the factor's work that a rival with no smaller a pattern is expected to save."""
+CUT_GAIN = 0.2
+"""The same, if its kept columns are few but reach enough rows to have caused the largest front."""
 
 
 class Candidate:
@@ -121,8 +123,9 @@ def _first_choice(candidates: list[Candidate], budget: Budget) -> Analysed:
     """The plainest candidate whose pattern is not far larger than the augmented system's."""
     *plainer, last = candidates
     A = last.split.A
+    limit = FIRST_CHOICE_SLACK * last.promise * (int(A.indptr[-1]) + A.shape[0])
     for candidate in plainer:
-        pattern = candidate.split.pattern(budget, FIRST_CHOICE_SLACK * (A.indptr[-1] + A.shape[0]))
+        pattern = candidate.split.pattern(budget, limit)
         if pattern is not None:
             search = OrderSearch(pattern, budget)
             search.start()
@@ -155,8 +158,11 @@ def _promising_share(best: Analysed, rival: Candidate) -> float:
     """
     factor = factor_work(best.search.best)
     known = best.candidate.price(0) - rival.price(0)
-    needed = (best.search.greedy_work / work.ITERATIONS - known) / max(factor, 1) - CHANCE_GAIN
-    return 1 - math.cbrt(needed)
+    needed = (best.search.greedy_work / work.ITERATIONS - known) / max(factor, 1)
+    more_kept = np.setdiff1d(rival.split.kept, best.candidate.split.kept, assume_unique=True)
+    front = best.search.best.counts.max(initial=0)
+    cuts = 4 * len(more_kept) < front < 2 * column_lengths(rival.split.A)[more_kept].sum()
+    return 1 - math.cbrt(needed - (CUT_GAIN if cuts else CHANCE_GAIN))
 
 
 def _with_free_columns(best: Analysed, free: Mask, budget: Budget) -> Analysed:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from concurrent import futures
 from functools import partial
 
 import numpy as np
@@ -33,13 +34,6 @@ DELAY_ALLOWANCE = 1.3
 Trial = Callable[[], Ordering | None]
 
 
-def order(pattern: Pattern, budget: Budget | None = None, weak: Mask | None = None) -> Ordering:
-    """`weak` marks the unknowns whose diagonal is nearly zero until a neighbour is eliminated."""
-    search = OrderSearch(pattern, budget or Budget())
-    search.start()
-    return search.finish(weak)
-
-
 def factor_work(ordering: Ordering) -> float:
     return work.factor(ordering.flops, ordering.nonzeros)
 
@@ -53,6 +47,7 @@ class OrderSearch:
     def __init__(self, pattern: Pattern, budget: Budget) -> None:
         self.pattern = pattern
         self._budget = budget
+        self._abandoned = False
         self._graph = Graph(pattern.indptr, pattern.indices, budget.check)
         # Long lists cost the kernel little, and ignoring them costs fill: set few nodes aside.
         self._dense_degree = int(max(10 * math.sqrt(pattern.size), pattern.size / 2))
@@ -63,18 +58,37 @@ class OrderSearch:
         if pivots is None:
             return False
         self.best = self._measure("minimum fill", pivots)
-        self.greedy_work = work.ANALYSIS_CALL + work.GREEDY_STEP * (steps + self._entries)
+        self.greedy_work = work.ANALYSIS_CALL + work.GREEDY_STEP * steps
         return True
 
     def finish(self, weak: Mask | None = None) -> Ordering:
+        """`weak` marks unknowns whose diagonal is nearly zero until a neighbour is eliminated."""
         if self._repays(DISSECTIONS[0][1], self.greedy_work):
-            for ordering in _run(self._trials(), self._budget.threads):
+            for ordering in self._run(self._trials()):
                 self._keep_better(ordering)
         if weak is None or not weak.any():
             return self.best
         delayed = self._measure(self.best.name, self._graph.delay_weak(self.best.permutation, weak))
         cheap = factor_work(delayed) <= DELAY_ALLOWANCE * factor_work(self.best)
         return delayed if cheap else self.best
+
+    def _run(self, trials: Iterator[Trial]) -> list[Ordering | None]:
+        """No result is seen until all are in, so neither timing nor threads can change a choice."""
+        if self._budget.threads == 1:
+            return [trial() for trial in trials]
+        pool = futures.ThreadPoolExecutor(self._budget.threads)
+        try:
+            return [future.result() for future in [pool.submit(trial) for trial in trials]]
+        except BaseException:
+            self._abandoned = True  # Ctrl-C reaches only the main thread.
+            raise
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _poll(self) -> None:
+        if self._abandoned:
+            raise futures.CancelledError
+        self._budget.check()
 
     def _trials(self) -> Iterator[Trial]:
         """Runs METIS, and yields the greedy orderings, which can run beside it."""
@@ -117,26 +131,11 @@ class OrderSearch:
 
     def _greedy(self, by_fill: bool, late: Ints, work_limit: float) -> tuple[Ints | None, int]:
         steps = work_limit / work.GREEDY_STEP
-        return self._graph.greedy_order(
-            by_fill, self._dense_degree, late, steps, self._budget.check
-        )
+        return self._graph.greedy_order(by_fill, self._dense_degree, late, steps, self._poll)
 
     def _measure(self, name: str, pivots: Ints) -> Ordering:
-        return Ordering(name, *self._graph.tree(pivots, self._budget.check))
+        return Ordering(name, *self._graph.tree(pivots, self._poll))
 
     def _keep_better(self, ordering: Ordering | None) -> None:
         if ordering is not None and factor_work(ordering) < factor_work(self.best):
             self.best = ordering
-
-
-def _run(trials: Iterator[Trial], threads: int) -> list[Ordering | None]:
-    """No result is seen until all are in, so neither timing nor `threads` can change a choice."""
-    if threads == 1:
-        return [trial() for trial in trials]
-    from concurrent.futures import ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return [future.result() for future in [pool.submit(trial) for trial in trials]]
-    finally:
-        pool.shutdown(cancel_futures=True)

@@ -74,6 +74,7 @@ class Elimination {
       variables_[i].degree = lists_[i].size;
       variables_[i].last_member = i;
       enqueue(i, lists_[i].size, 0);
+      meter_.add(lists_[i].size + kStepsPerVariable);
     }
   }
 

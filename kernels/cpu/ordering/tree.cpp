@@ -7,6 +7,8 @@
 namespace gpulp::ordering {
 namespace {
 
+constexpr Count kStepsPerEdge = 4;
+
 Indices inverse(const Index* order, Index size) {
   Indices position(size);
   for (Index k = 0; k < size; ++k) position[order[k]] = k;
@@ -26,7 +28,7 @@ Indices parents(const Graph& graph, Span order, Meter& meter) {
         i = above == kNone ? k : above;
       }
     }
-    meter.add(neighbours.size());
+    meter.add(kStepsPerEdge * (neighbours.size() + 1));
   }
   return parent;
 }
@@ -84,7 +86,7 @@ void count_columns(const Graph& graph, Tree& tree, Meter& meter) {
       if (last_leaf[i] != kNone) --tree.counts[open_ancestor(last_leaf[i])];
       last_leaf[i] = k;
     }
-    meter.add(neighbours.size());
+    meter.add(kStepsPerEdge * (neighbours.size() + 1));
     tree.counts[k] += count;
     const Index up = tree.parent[k];
     if (up == kNone) continue;
