@@ -1,11 +1,12 @@
-"""The optimality conditions and the two proofs, written densely and apart from the product."""
+"""The optimality conditions and the two proofs, written plainly and apart from the product."""
 
 import numpy as np
+import scipy.sparse as sp
 
 
 def _stacked(problem):
     """Rows and bounds as one system, lower <= M x <= upper, and the costs to minimise."""
-    matrix = np.vstack([problem.A.toarray(), np.eye(len(problem.c))])
+    matrix = sp.vstack([problem.A, sp.eye_array(len(problem.c))], format="csr")
     lower = np.r_[problem.row_lower, problem.col_lower]
     upper = np.r_[problem.row_upper, problem.col_upper]
     return matrix, lower, upper, -1.0 if getattr(problem, "maximize", False) else 1.0
@@ -19,7 +20,7 @@ def _dual_value(multipliers, lower, upper):
 
 def assert_feasible(problem, x, tolerance=1e-6):
     matrix, lower, upper, _ = _stacked(problem)
-    room = tolerance * (1 + np.abs(matrix) @ np.abs(x))
+    room = tolerance * (1 + abs(matrix) @ np.abs(x))
     assert np.all(matrix @ x >= lower - room)
     assert np.all(matrix @ x <= upper + room)
 
