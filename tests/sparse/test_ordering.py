@@ -85,7 +85,9 @@ def test_tree_and_counts_match_dense_elimination(case):
 
 
 @given(symmetric(), st.booleans(), st.sampled_from([5, 40, 1000]), st.sampled_from([0, 0.3, 1]))
-def test_a_greedy_order_starts_with_no_late_node_and_ends_with_the_dense(case, by_fill, dense_degree, late_share):
+def test_a_greedy_order_starts_with_no_late_node_and_ends_with_the_dense(
+    case, by_fill, dense_degree, late_share
+):
     full, random = case
     late = np.flatnonzero(random.random(len(full)) < late_share).astype(np.int32)
     graph = graph_of(lower_pattern(full))
