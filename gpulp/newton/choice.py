@@ -14,11 +14,6 @@ from gpulp.sparse.analysis import Split, analyse, column_lengths, dense_system
 from gpulp.sparse.ordering import NO_INDICES, OrderSearch, factor_work
 from gpulp.sparse.system import SymmetricSystem
 
-KEEP_FREE_COLUMNS = False
-"""Whether `auto` keeps free columns, whose huge weights swamp the normal equations..."""
-FREE_ALLOWANCE = 1.5
-"""...where the work grows by no more than this."""
-
 LONG_COLUMN = 10
 DENSE_COLUMN = 40
 """Longer columns may be set aside."""
@@ -26,7 +21,7 @@ DENSE_MATRIX = 0.15
 """The least share of nonzeros at which A may be stored in full."""
 
 # The normal equations are definite, so any pivot order is stable. A rival must win by a margin.
-AUGMENTED_HANDICAP = 1.15
+AUGMENTED_HANDICAP = 1.25
 LOW_RANK_HANDICAP = 1.5
 
 FIRST_CHOICE_SLACK = 3.0
@@ -52,6 +47,7 @@ class Candidate:
         self._overhead = (
             work.PRODUCT * split.products
             + work.UNKNOWN * split.size
+            + work.KEPT_CALLS * bool(len(split.kept))
             + work.low_rank(split.A.shape[0], len(split.dense))
         )
         # Each column set aside takes a forward solve, which is far less than a factorisation.
@@ -78,7 +74,6 @@ def choose_system(
     """`free` marks the columns with no bound. `low_rank` lets `normal` set dense columns aside."""
     if formulation == "augmented":
         return analyse(A, _longer_than(column_lengths(A), 1), NO_INDICES, budget, free)
-    keep_free = KEEP_FREE_COLUMNS and formulation == "auto" and free.any()
     candidates = _candidates(A, formulation, low_rank)
     lowest = min(candidate.bound for candidate in candidates)
     dense_price = _dense_matrix_price(A)
@@ -89,8 +84,6 @@ def choose_system(
     best = _best_of(first, [c for c in candidates if c is not first.candidate], budget)
     if dense_price < best.price:
         return dense_system(A)
-    if keep_free:
-        best = _with_free_columns(best, free, budget)
     return best.candidate.split.finish(best.search, free)
 
 
@@ -163,19 +156,6 @@ def _promising_share(best: Analysed, rival: Candidate) -> float:
     front = best.search.best.counts.max(initial=0)
     cuts = 4 * len(more_kept) < front < 2 * column_lengths(rival.split.A)[more_kept].sum()
     return 1 - math.cbrt(needed - (CUT_GAIN if cuts else CHANCE_GAIN))
-
-
-def _with_free_columns(best: Analysed, free: Mask, budget: Budget) -> Analysed:
-    split = best.candidate.split
-    # A free singleton only adds to the diagonal, which does no harm.
-    kept = np.union1d(split.kept, _longer_than(column_lengths(split.A) * free, 1))
-    if len(kept) == len(split.kept):
-        return best
-    candidate = Candidate(Split(split.A, kept))
-    if candidate.bound > FREE_ALLOWANCE * best.price:
-        return best
-    rival = Analysed(candidate, candidate.split.start(budget))
-    return rival if rival.price <= FREE_ALLOWANCE * best.price else best
 
 
 def _dense_columns(lengths: Ints, rows: int) -> Ints:

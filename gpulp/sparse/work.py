@@ -21,6 +21,8 @@ FACTOR_ENTRY = 70 + 30 * SOLVES
 UNKNOWN = 1500
 PRODUCT = 30
 """A term of E diag(t) E'."""
+KEPT_CALLS = 3e6
+"""The further calls that solves make once any column is kept."""
 DENSE_ENTRY = 25
 """Scaling an entry of a dense A."""
 LOW_RANK_FLOP = 5
