@@ -1,21 +1,23 @@
-"""Chooses the device for an interior solve."""
+"""Runs an interior solve on the chosen device, and again on the CPU if the GPU lets it down."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import closing
 
 from gpulp.backends.cpu.backend import CpuBackend
 from gpulp.backends.protocol import Backend
+from gpulp.backends.selection import require_device, select_backend
 from gpulp.context import Context
 from gpulp.errors import DeviceError
+from gpulp.result import Status
 from gpulp.route import Finding
 from gpulp.sparse.system import SymmetricSystem
 
 
 def check_device(context: Context) -> None:
     """Raise at once if the device that was asked for is missing."""
-    if context.options.device.startswith("cuda"):
-        raise DeviceError("this build has no CUDA backend")
+    require_device(context.options.device)
 
 
 def on_best_device(
@@ -25,4 +27,34 @@ def on_best_device(
     attempt: Callable[[Backend, SymmetricSystem], Finding],
 ) -> Finding:
     """`system_for` analyses another formulation, for a device that cannot factorise `system`."""
+    options = context.options
+    if context.stats.get("device", {}).get("fell_back"):
+        return attempt(CpuBackend(context.budget), system)
+    backend, reason = select_backend(options.device, system, 1, context.budget)
+    with closing(backend):
+        _record(context, backend.device, reason)
+        if options.device != "auto" or backend.device == "cpu":
+            if system.kept.size and not backend.indefinite and options.formulation == "auto":
+                system = system_for("normal")
+            return attempt(backend, system)
+        try:
+            finding = attempt(backend, system)
+            if finding.is_final or _self_dual_follows(finding, context):
+                return finding
+            reason = f"{backend.device} ended {finding.status}, with no verified answer"
+        except DeviceError as error:
+            reason = str(error)
+    context.record_recovery(f"{reason}; solving on the CPU")
+    _record(context, "cpu", reason, fell_back=True)
     return attempt(CpuBackend(context.budget), system)
+
+
+def _self_dual_follows(finding: Finding, context: Context) -> bool:
+    """Diverging is how the primal-dual method meets an infeasible model on any device."""
+    diverged = finding.status is Status.MAYBE_INFEASIBLE and finding.method == "primal-dual"
+    return diverged and context.options.method == "auto"
+
+
+def _record(context: Context, device: str, reason: str, fell_back: bool = False) -> None:
+    context.device = device
+    context.record("device", {"device": device, "reason": reason, "fell_back": fell_back})

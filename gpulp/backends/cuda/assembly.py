@@ -1,0 +1,198 @@
+"""Sums the symmetric system on the device, and scales it into a library's matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpulp.arrays import LARGEST_INDEX, Floats, Ints
+from gpulp.backends.cuda import grid
+from gpulp.backends.cuda.launcher import Launcher
+from gpulp.backends.cuda.matrix import Rows, by_rows, owners
+from gpulp.backends.cuda.session import DeviceArray
+from gpulp.errors import DeviceError
+from gpulp.sparse.system import SymmetricSystem
+
+ONE_AND_ZERO = np.array([1.0, 0.0])
+"""cuBLAS reads alpha and beta through host pointers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A sparse matrix by sorted rows, as a library takes it. `slots` maps it to the triangle."""
+
+    starts: DeviceArray
+    columns: DeviceArray
+    rows: DeviceArray
+    slots: DeviceArray | None
+
+
+class Plan:
+    """What depends on the system alone. Unknowns go by pivot position, and no column is dense."""
+
+    def __init__(self, launch: Launcher, system: SymmetricSystem, known: Ints, dense: bool) -> None:
+        """The caller's vectors hold only the `known` kept columns. `dense`: the factor is full."""
+        A, order, upload = system.A, system.ordering.permutation, launch.session.indices
+        self.launch, self.size, self.shape = launch, len(order), A.shape
+        self.dense_matrix, self.definite = dense and system.dense_matrix, not system.kept.size
+        self._A, self._pattern, self._products = A, system.pattern, system.assembly_flops
+        self._position = np.empty(self.size, np.int32)
+        self._position[order] = np.arange(self.size)
+        unknown_of = np.full(A.shape[1], -1)
+        unknown_of[system.kept] = self._position[A.shape[0] :]
+        given = np.concatenate([np.ones(A.shape[0], bool), np.isin(system.kept, known)])
+        self.origins = upload(np.where(given, np.cumsum(given) - 1, -1)[order])
+        self.given = A.shape[0] + len(known)
+        self.entry_rows = upload(self._position[A.indices])
+        self.entry_columns = upload(owners(A.indptr))
+        self.unknown_of = upload(unknown_of)
+        """For each column of A, its unknown if it is kept, else -1."""
+        self.column_of = upload(np.concatenate([np.full(A.shape[0], -1), system.kept])[order])
+        """The reverse."""
+
+    @cached_property
+    def lower(self) -> Layout:
+        starts, columns = self._triangle
+        return self._layout(starts, columns, None)
+
+    @cached_property
+    def both_triangles(self) -> Layout:
+        starts, columns = self._triangle
+        # Numbered from 1, as SciPy drops zeros from a sum.
+        numbers = np.arange(1, len(columns) + 1, dtype=np.int32)
+        lower = sp.csr_array((numbers, columns, starts), shape=(self.size, self.size))
+        both = lower.maximum(lower.T).tocsr()
+        both.sort_indices()
+        return self._layout(both.indptr, both.indices, self.launch.session.indices(both.data - 1))
+
+    @cached_property
+    def diagonal(self) -> DeviceArray:
+        """Where each diagonal entry is among the sums."""
+        full = np.arange(self.size, dtype=np.int64) * (self.size + 1)
+        slots = full if self.dense_matrix else self._triangle[0][1:] - 1
+        return self.launch.session.upload(slots, np.int64)
+
+    @cached_property
+    def terms(self) -> Rows:
+        """A row for each slot of the triangle, which multiplies weighted entries of A by others."""
+        A, session, lower = self._A, self.launch.session, self.lower
+        if self._products + A.nnz > LARGEST_INDEX:
+            raise DeviceError(f"A D A' has {self._products:.2g} terms, too many for {session.name}")
+        row_starts, _, row_entries = by_rows(A.indptr, self._position[A.indices], self.size)
+        of_A = [session.indices(part) for part in (row_starts, row_entries, A.indptr)]
+        of_A += [self.entry_rows, self.entry_columns, self.unknown_of]
+
+        def list_terms(*out: DeviceArray | None) -> None:
+            pattern = (lower.starts, lower.columns, self.size)
+            self.launch("assembly.list_terms", grid.spread(self.size), *of_A, *pattern, *out)
+
+        counts = session.zeros(lower.columns.shape, np.int32)
+        list_terms(counts, None, None)
+        starts = np.concatenate([[0], np.cumsum(counts.download())])
+        left, right = (session.empty((int(starts[-1]),), np.int32) for _ in range(2))
+        list_terms(session.indices(starts[:-1]), left, right)
+        return Rows(self.launch, starts, left, right)
+
+    @cached_property
+    def _triangle(self) -> tuple[Ints, Ints]:
+        """The permuted lower triangle by sorted rows, so each ends at its diagonal."""
+        pattern, position = self._pattern, self._position
+        first, second = position[pattern.indices], position[owners(pattern.indptr)]
+        places = np.maximum(first, second), np.minimum(first, second)
+        flags = np.ones(len(first), np.int8)
+        triangle = sp.coo_array((flags, places), shape=(self.size, self.size)).tocsr()
+        triangle.sort_indices()
+        return triangle.indptr, triangle.indices
+
+    def _layout(self, starts: Ints, columns: Ints, slots: DeviceArray | None) -> Layout:
+        if len(columns) > LARGEST_INDEX:
+            raise DeviceError(f"the Newton system is too large for {self.launch.session.name}")
+        upload = self.launch.session.indices
+        return Layout(upload(starts), upload(columns), upload(owners(starts)), slots)
+
+
+class Assembly:
+    """The sums of one set of lanes, term by term. They are kept, for a second factorisation."""
+
+    def __init__(self, plan: Plan, values: Floats, lanes: int) -> None:
+        self.plan, self.lanes = plan, lanes
+        self._values = plan.launch.session.upload(values)
+        self.scales = plan.launch.session.empty((plan.size, lanes))
+        self._weighted, self._sums, self._strides = self._allocate()
+
+    def sum(self, weights: DeviceArray, shift: Floats) -> None:
+        plan, lanes = self.plan, self.lanes
+        self._sum_products(weights)
+        plan.launch(
+            "assembly.find_scales", grid.spread(plan.size, lanes),
+            self._sums, plan.diagonal, *self._strides, plan.column_of, weights, shift,
+            self.scales, plan.size, lanes,
+        )  # fmt: skip
+
+    def place(self, regularisation: Floats, matrix: DeviceArray, layout: Layout | None) -> None:
+        """No layout stands for the lower triangle of a full column-major matrix."""
+        plan, lanes, full_size = self.plan, self.lanes, 0
+        if layout is None:
+            layout, full_size = plan.lower, plan.size
+            matrix.clear()
+        entries = layout.columns.size
+        plan.launch(
+            "assembly.place_entries", grid.spread(entries, lanes),
+            self._sums, layout.slots, layout.rows, layout.columns, plan.column_of, self.scales,
+            regularisation, matrix, full_size, entries, lanes,
+        )  # fmt: skip
+
+    def _allocate(self) -> tuple[DeviceArray, DeviceArray, tuple[int, int]]:
+        """The weighted entries, the sums, and the strides of a slot and a lane among the sums."""
+        empty, lanes = self.plan.launch.session.empty, self.lanes
+        return empty((len(self._values), lanes)), empty((self.plan.terms.height, lanes)), (lanes, 1)
+
+    def _sum_products(self, weights: DeviceArray) -> None:
+        plan, (entries, value_lanes) = self.plan, self._values.shape
+        plan.launch(
+            "assembly.weigh_entries", grid.spread(entries, self.lanes),
+            self._values, value_lanes, plan.entry_columns, plan.unknown_of, weights,
+            self._weighted, entries, self.lanes,
+        )  # fmt: skip
+        plan.terms.multiply("PlainSum", self._values, self._weighted, self._sums)
+
+
+class FullAssembly(Assembly):
+    """The same by cuBLAS, for an A with few zeros."""
+
+    def place(self, regularisation: Floats, matrix: DeviceArray, layout: Layout | None) -> None:
+        self.plan.launch(
+            "assembly.place_full", grid.spread(matrix.size),
+            self._sums, self.scales, regularisation, matrix, self.plan.size, self.lanes,
+        )  # fmt: skip
+
+    def _allocate(self) -> tuple[DeviceArray, DeviceArray, tuple[int, int]]:
+        zeros, (rows, columns) = self.plan.launch.session.zeros, self.plan.shape
+        return zeros((self.lanes, columns, rows)), zeros((self.lanes, rows, rows)), (1, rows * rows)
+
+    def _sum_products(self, weights: DeviceArray) -> None:
+        plan, lanes, session = self.plan, self.lanes, self.plan.launch.session
+        (rows, columns), (entries, value_lanes) = plan.shape, self._values.shape
+        plan.launch(
+            "assembly.weigh_in_full", grid.spread(entries, lanes),
+            self._values, value_lanes, plan.entry_rows, plan.entry_columns, weights,
+            self._weighted, rows, columns, entries, lanes,
+        )  # fmt: skip
+        one, zero = ONE_AND_ZERO.ctypes.data, ONE_AND_ZERO[1:].ctypes.data
+        weighted, sums = (self._weighted.address, rows), (self._sums.address, rows)
+        with session.active():
+            blas = session.cupy.cuda.cublas
+            if lanes == 1:
+                blas.dsyrk(
+                    session.cublas, blas.CUBLAS_FILL_MODE_LOWER, blas.CUBLAS_OP_N,
+                    rows, columns, one, *weighted, zero, *sums,
+                )  # fmt: skip
+            else:  # cuBLAS has no batched syrk.
+                each = (*weighted, rows * columns)
+                blas.dgemmStridedBatched(
+                    session.cublas, blas.CUBLAS_OP_N, blas.CUBLAS_OP_T,
+                    rows, rows, columns, one, *each, *each, zero, *sums, rows * rows, lanes,
+                )  # fmt: skip

@@ -1,0 +1,148 @@
+"""The Backend protocol on an NVIDIA GPU."""
+
+from __future__ import annotations
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from gpulp import _native
+from gpulp.arrays import Csc, Floats, Ints
+from gpulp.backends.cuda import choice, estimates, grid
+from gpulp.backends.cuda.assembly import Plan
+from gpulp.backends.cuda.factor import EmptyFactor, LibraryFactor
+from gpulp.backends.cuda.installation import NEEDS_CUDSS
+from gpulp.backends.cuda.lanes import LaneFactor
+from gpulp.backends.cuda.launcher import Launcher
+from gpulp.backends.cuda.matrix import CudaMatrix, lane_values
+from gpulp.backends.cuda.session import DeviceArray, Session
+from gpulp.backends.protocol import Factor, Matrix, Scalar
+from gpulp.budget import Budget
+from gpulp.errors import DeviceError, TooLargeError
+from gpulp.sparse.analysis import analyse
+from gpulp.sparse.lane_schedule import lane_schedule
+from gpulp.sparse.ordering import NO_INDICES
+from gpulp.sparse.system import SymmetricSystem
+
+_SIGNATURES = _native.simd("vector").signatures
+"""Each step's Signature, from the headers that both devices compile."""
+
+
+class CudaBackend:
+    """`libraries` are the factorisations to choose from: the dense one first, the sparse last."""
+
+    def __init__(self, index: int, libraries: tuple[str, ...], budget: Budget) -> None:
+        self._libraries, self._budget = libraries, budget
+        self._session = Session(index)
+        self._launch = Launcher(self._session)
+        self.device = self._session.name
+        self.indefinite = "cudss" in libraries
+        self._without_dense: WeakKeyDictionary[SymmetricSystem, SymmetricSystem]
+        self._without_dense = WeakKeyDictionary()
+        self._plans: WeakKeyDictionary[SymmetricSystem, Plan] = WeakKeyDictionary()
+        self._tables: WeakKeyDictionary[SymmetricSystem, DeviceArray] = WeakKeyDictionary()
+
+    def zeros(self, *shape: int) -> DeviceArray:
+        return self._session.zeros(shape)
+
+    def to_device(self, values: Floats) -> DeviceArray:
+        return self._session.upload(values)
+
+    def to_host(self, *arrays: DeviceArray) -> Floats:
+        if len(arrays) == 1:
+            return arrays[0].download()
+        joined = self._session.empty((sum(map(len, arrays)), *arrays[0].shape[1:]))
+        start = 0
+        for array in arrays:
+            joined[start : start + len(array)] = array
+            start += len(array)
+        return joined.download()
+
+    def take_lanes(self, array: DeviceArray, lanes: Ints) -> DeviceArray:
+        *others, held = array.shape
+        if len(lanes) and not 0 <= lanes.min() <= lanes.max() < held:
+            raise IndexError("a lane is out of range")
+        taken, rows = self._session.empty((*others, len(lanes))), array.size // held
+        shape, chosen = grid.spread(rows, len(lanes)), self._session.indices(lanes)
+        self._launch("steps.take_lanes", shape, array, held, chosen, taken, rows, len(lanes))
+        return taken
+
+    def matrix(self, A: Csc, values: Floats | None = None, transposed: bool = False) -> Matrix:
+        return CudaMatrix(self._launch, A, values, transposed)
+
+    def factor(self, system: SymmetricSystem, lanes: int, values: Floats | None = None) -> Factor:
+        if not system.pattern.size:
+            return EmptyFactor()
+        values, whole = lane_values(system.A, values), self._whole(system)
+        kind = self._kind(system, lanes > 1)
+        if kind == "lanes":
+            schedule = lane_schedule(whole)
+            if system not in self._tables:
+                self._tables[system] = self._session.indices(schedule.table)
+            return LaneFactor(self._launch, schedule, self._tables[system], values, lanes)
+        if whole.kept.size and not self.indefinite:
+            raise DeviceError(NEEDS_CUDSS)
+        if system not in self._plans:
+            self._plans[system] = Plan(self._launch, whole, system.kept, kind == "dense")
+        return LibraryFactor(kind, self._plans[system], values, lanes, self._budget)
+
+    def fused(
+        self,
+        step: str,
+        arrays: tuple[DeviceArray, ...],
+        scalars: tuple[Scalar, ...] = (),
+        boxed: int = 0,
+    ) -> DeviceArray | None:
+        planes, scalar_count, sums, count = _SIGNATURES[step]
+        lanes = arrays[0].shape[-1]
+        rows = arrays[0].size // (planes[0] * lanes)
+        if (
+            [array.size for array in arrays] != [each * rows * lanes for each in planes]
+            or len(scalars) != scalar_count
+            or any(not isinstance(scalar, float) and scalar.size != lanes for scalar in scalars)
+            or not 0 <= boxed <= rows
+        ):
+            raise ValueError(f"the arguments of {step} do not fit its signature")
+        shape = grid.reduction(rows, lanes) if count else grid.spread(rows, lanes)
+        blocks = shape.blocks[1]
+        partials = self._session.empty((blocks * count, lanes)) if count else None
+        self._launch(f"steps.step_{step}", shape, arrays, scalars, partials, rows, boxed, lanes)
+        if not count or blocks == 1:
+            return partials
+        totals = self._session.empty((count, lanes))
+        shape = grid.whole_reductions(count, blocks, lanes)
+        self._launch("steps.join_partials", shape, partials, totals, blocks, sums, lanes)
+        return totals
+
+    def lanes_that_fit(self, system: SymmetricSystem) -> int:
+        """How many lanes the free memory holds, by estimate. It may be none."""
+        usable = estimates.USABLE_MEMORY * self._session.free_bytes()
+
+        def fitting(in_batch: bool) -> int:
+            shared, each = choice.bytes_needed(self._whole(system), self._kind(system, in_batch))
+            return max(int((usable - shared) // max(each, 1.0)), 0)
+
+        many = fitting(in_batch=True)
+        return many if many > 1 else min(fitting(in_batch=False), 1)
+
+    def close(self) -> None:
+        self._session.close()
+
+    def _kind(self, system: SymmetricSystem, in_batch: bool) -> str:
+        whole = self._whole(system)
+        # The lane factorisation has no place for unknowns that the caller does not know of.
+        may_use_lanes = whole.pattern.size == system.pattern.size
+        return choice.choose(whole, in_batch and may_use_lanes, self._libraries)
+
+    def _whole(self, system: SymmetricSystem) -> SymmetricSystem:
+        """No library has a low-rank update. Under cuDSS dense columns border the matrix, so that
+        their Schur complement is factorised last; otherwise they are summed like the rest."""
+        if not system.dense.size:
+            return system
+        if system not in self._without_dense:
+            kept = np.union1d(system.kept, system.dense) if self.indefinite else system.kept
+            try:
+                self._without_dense[system] = analyse(system.A, kept, NO_INDICES, self._budget)
+            except TooLargeError as error:
+                raise DeviceError(f"dense columns fill the matrix, and {NEEDS_CUDSS}") from error
+        return self._without_dense[system]

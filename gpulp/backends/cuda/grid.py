@@ -1,0 +1,60 @@
+"""The shapes of launches: lanes along x and items along y, as `kernels/cuda/threads.h` expects."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+THREADS = 256
+WARP = 32
+MOST_BLOCKS = 2048
+"""Enough to fill a large GPU. Grid-stride loops take whatever is left."""
+ROWS_FOR_A_THREAD = 4
+ROWS_FOR_A_THREAD_IN_A_BATCH = 32
+
+
+class Grid(NamedTuple):
+    blocks: tuple[int, int]
+    threads: tuple[int, int]
+
+
+def spread(items: int, lanes: int = 1, team: int = 1) -> Grid:
+    """A team of threads for each item of each lane."""
+    width = min(_power_of_two(lanes), WARP, THREADS // team)
+    height = min(_power_of_two(items * team), THREADS // width)
+    across = _parts(lanes, width)
+    down = min(_parts(items * team, height), _parts(MOST_BLOCKS, across))
+    return Grid((across, down), (width, height))
+
+
+def reduction(rows: int, lanes: int) -> Grid:
+    """In a batch, the order of a lane's sum depends on the rows, and not on the other lanes."""
+    if lanes == 1:
+        threads, most_height, most_blocks = _parts(rows, ROWS_FOR_A_THREAD), THREADS, MOST_BLOCKS
+    else:
+        threads, most_height, most_blocks = (
+            _parts(rows, ROWS_FOR_A_THREAD_IN_A_BATCH),
+            WARP,
+            THREADS,
+        )
+    height = min(_power_of_two(threads), most_height)
+    width = min(_power_of_two(lanes), THREADS // height)
+    return Grid((_parts(lanes, width), min(_parts(threads, height), most_blocks)), (width, height))
+
+
+def whole_reductions(count: int, rows: int, lanes: int) -> Grid:
+    """`count` reductions, each within one block along y."""
+    (across, _), threads = reduction(rows, lanes)
+    return Grid((across, count), threads)
+
+
+def lane_by_lane(lanes: int) -> Grid:
+    """A thread for each lane, in blocks small enough to reach every multiprocessor."""
+    return Grid((_parts(lanes, 2 * WARP), 1), (2 * WARP, 1))
+
+
+def _power_of_two(least: int) -> int:
+    return 1 << max(least - 1, 0).bit_length()
+
+
+def _parts(total: int, each: int) -> int:
+    return max(-(-total // each), 1)

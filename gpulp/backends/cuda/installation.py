@@ -1,0 +1,62 @@
+"""What is installed, and what to tell a user who lacks something."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+from gpulp.errors import DeviceError
+
+INSTALL = (
+    'in the gpulp checkout, run pip install ".[cuda13]" (or ".[cuda12]" for a driver before 580)'
+)
+NEEDS_CUDSS = f"on a GPU the augmented system needs cuDSS; {INSTALL}"
+NO_DEVICE = 100
+"""cudaErrorNoDevice."""
+CUDSS_VERSION = 1
+
+
+def describe(error: BaseException) -> str:
+    """The first line: a compiler's log runs to pages."""
+    lines = str(error).strip().splitlines()
+    return f"{type(error).__name__}: {lines[0]}" if lines else type(error).__name__
+
+
+def import_cupy() -> Any:
+    try:
+        return import_module("cupy")
+    except Exception as error:
+        missing = isinstance(error, ModuleNotFoundError) and error.name == "cupy"
+        what = "is not installed" if missing else f"does not load ({describe(error)})"
+        raise DeviceError(f"CuPy {what}; {INSTALL}") from error
+
+
+def count_devices() -> int:
+    """At least 1, or a DeviceError that says why there is none."""
+    runtime = import_cupy().cuda.runtime
+    try:
+        driver = runtime.driverGetVersion()
+        count: int = runtime.getDeviceCount() if driver else 0
+    except Exception as error:
+        if getattr(error, "status", None) != NO_DEVICE:
+            raise DeviceError(
+                f"CUDA does not start ({describe(error)}); update the NVIDIA driver, or {INSTALL}"
+            ) from error
+        driver, count = True, 0
+    if not driver:
+        raise DeviceError("no NVIDIA driver is installed; install version 525 or later")
+    if not count:
+        raise DeviceError("the NVIDIA driver shows no GPU; check CUDA_VISIBLE_DEVICES")
+    return count
+
+
+def import_cudss() -> Any:
+    """Its enums were renumbered before 1.0, and a mismatch fails with no explanation."""
+    try:
+        cudss = import_module("nvmath.bindings.cudss")
+        major = cudss.get_property(0)
+    except Exception as error:
+        raise DeviceError(f"cuDSS does not load ({describe(error)}); {INSTALL}") from error
+    if major != CUDSS_VERSION:
+        raise DeviceError(f"cuDSS {major}.x is installed, not {CUDSS_VERSION}.x; {INSTALL}")
+    return cudss

@@ -1,0 +1,38 @@
+"""The factorisation of many small systems, by a thread for each."""
+
+from __future__ import annotations
+
+from gpulp.arrays import Floats
+from gpulp.backends.cuda import grid
+from gpulp.backends.cuda.launcher import Launcher
+from gpulp.backends.cuda.session import DeviceArray
+from gpulp.sparse.lane_schedule import LaneSchedule
+
+
+class LaneFactor:
+    name = "lane LDL'"
+
+    def __init__(
+        self,
+        launch: Launcher,
+        schedule: LaneSchedule,
+        table: DeviceArray,
+        values: Floats,
+        lanes: int,
+    ) -> None:
+        self._launch, self._table, self._lanes = launch, table, lanes
+        self._grid = grid.lane_by_lane(lanes)
+        self._values = launch.session.upload(schedule.ordered(values))
+        self._factor = launch.session.zeros((schedule.slots, lanes))
+        self._work = launch.session.empty((schedule.size, lanes))
+
+    def refactor(self, weights: DeviceArray, shift: Floats) -> None:
+        self._launch(
+            "lanes.factorise_lanes", self._grid,
+            self._table, self._values, self._values.shape[1], weights, shift,
+            self._factor, self._work, self._lanes,
+        )  # fmt: skip
+
+    def solve(self, rhs: DeviceArray) -> None:
+        arrays = (self._table, self._factor, rhs, self._work)
+        self._launch("lanes.solve_lanes", self._grid, *arrays, self._lanes)

@@ -1,0 +1,103 @@
+"""Sparse products on the device."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpulp.arrays import Csc, Floats, Ints
+from gpulp.backends.cuda import grid
+from gpulp.backends.cuda.launcher import Launcher
+from gpulp.backends.cuda.session import DeviceArray
+from gpulp.backends.protocol import Array
+
+LONGER_ROWS = (8, 256)
+"""Rows are grouped at these lengths, so that a long one does not hold up a warp of short ones."""
+TEAMS = ((1, 1), (8, 1), (grid.THREADS, grid.WARP))
+"""The threads that share a row of each group: with one lane, and in a batch."""
+
+
+class Rows:
+    """The pattern of a matrix by rows. With `value_at`, its entries point to their values."""
+
+    def __init__(
+        self, launch: Launcher, starts: Ints, indices: DeviceArray, value_at: DeviceArray | None
+    ) -> None:
+        upload = launch.session.indices
+        self.height = len(starts) - 1
+        self._launch, self._arrays = launch, (upload(starts), indices, value_at)
+        group = np.searchsorted(LONGER_ROWS, np.diff(starts))
+        self._groups = []
+        for number, teams in enumerate(TEAMS):
+            rows = np.flatnonzero(group == number)
+            if len(rows):
+                listed = upload(rows) if len(rows) < self.height else None
+                self._groups.append((listed, len(rows), teams))
+
+    def multiply(
+        self,
+        summation: str,
+        values: DeviceArray,
+        x: DeviceArray,
+        out: DeviceArray,
+        add: Array = None,
+        sign: float = 1.0,
+        scale: Array = None,
+    ) -> None:
+        lanes = out.shape[-1]
+        operands = (*self._arrays, values, values.shape[1], x, add, sign, scale, out, lanes)
+        for listed, count, teams in self._groups:
+            team = teams[lanes > 1]
+            shape = grid.spread(count, lanes, team)
+            self._launch(f"products.multiply_{summation}", shape, listed, count, team, *operands)
+
+
+class CudaMatrix:
+    def __init__(self, launch: Launcher, A: Csc, values: Floats | None, transposed: bool) -> None:
+        values = lane_values(A, values)
+        self._width = A.shape[0 if transposed else 1]
+        starts: Ints = A.indptr
+        indices: Ints = A.indices
+        if not transposed:
+            starts, indices, entries = by_rows(A.indptr, A.indices, A.shape[0])
+            values = values[entries]
+        self._rows = Rows(launch, starts, launch.session.indices(indices), None)
+        self._values = launch.session.upload(values)
+
+    def multiply(
+        self, x: Array, out: Array, add: Array = None, sign: float = 1.0, scale: Array = None
+    ) -> None:
+        self._check(x, out, add, scale)
+        self._rows.multiply("PlainSum", self._values, x, out, add, sign, scale)
+
+    def multiply_exactly(
+        self, x: Array, out: Array, add: Array = None, sign: float = 1.0, scale: Array = None
+    ) -> None:
+        self._check(x, out, add, scale)
+        self._rows.multiply("ExactSum", self._values, x, out, add, sign, scale)
+
+    def _check(self, x: Array, *like_out: Array) -> None:
+        lanes = x.shape[-1]
+        if (
+            x.shape != (self._width, lanes)
+            or self._values.shape[1] not in (1, lanes)
+            or any(one is not None and one.shape != (self._rows.height, lanes) for one in like_out)
+        ):
+            raise ValueError("the product has the wrong shape")
+
+
+def lane_values(A: Csc, values: Floats | None) -> Floats:
+    """Of shape (nonzeros, 1), or (nonzeros, lanes)."""
+    return A.data[:, None] if values is None else values
+
+
+def by_rows(starts: Ints, rows: Ints, height: int) -> tuple[Ints, Ints, Ints]:
+    """A pattern stored by columns, by rows: starts, sorted columns, and where each entry was."""
+    numbered = np.arange(len(rows), dtype=np.int32)
+    matrix = sp.csc_array((numbered, rows, starts), shape=(height, len(starts) - 1)).tocsr()
+    return matrix.indptr, matrix.indices, matrix.data
+
+
+def owners(starts: Ints) -> Ints:
+    """The row or column that each entry of a compressed pattern belongs to."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=np.int32), np.diff(starts))

@@ -1,0 +1,184 @@
+"""One solve's hold on a GPU: a stream, a pool of memory and library handles, released together."""
+
+from __future__ import annotations
+
+import math
+import weakref
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
+from traceback import clear_frames
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gpulp.arrays import Ints
+from gpulp.backends.cuda.installation import describe, import_cupy
+from gpulp.budget import OutOfTime
+from gpulp.errors import DeviceError
+
+
+class DeviceArray:
+    """A contiguous CuPy array that works on its session's stream, and goes when that closes."""
+
+    __slots__ = ("__weakref__", "address", "dtype", "raw", "session", "shape", "size")
+
+    def __init__(self, session: Session, raw: Any) -> None:
+        if not raw.flags.c_contiguous:
+            raise ValueError("a device array must be contiguous")
+        self.session, self.raw = session, raw
+        self.address: int = raw.data.ptr
+        self.dtype: np.dtype[Any] = raw.dtype
+        self.shape: tuple[int, ...] = raw.shape
+        self.size: int = raw.size
+        session.arrays.add(self)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, key: int | slice) -> DeviceArray:
+        self.session.require_open()
+        return DeviceArray(self.session, self.raw[key])
+
+    def __setitem__(self, key: int | slice, source: DeviceArray) -> None:
+        target = self[key]
+        if (target.shape, target.dtype) != (source.shape, source.dtype):
+            raise ValueError(f"cannot copy an array of shape {source.shape} to {target.shape}")
+        if target.size:
+            with self.session.active():
+                target.raw.data.copy_from_device_async(source.raw.data, source.raw.nbytes)
+
+    def copy(self) -> DeviceArray:
+        twin = self.session.empty(self.shape, self.dtype)
+        twin[:] = self
+        return twin
+
+    def clear(self) -> None:
+        if self.size:
+            with self.session.active():
+                self.raw.data.memset_async(0, self.raw.nbytes)
+
+    def download(self) -> NDArray[Any]:
+        with self.session.active():
+            values: NDArray[Any] = self.raw.get()
+        return values
+
+
+class Session:
+    """For one thread at a time. The caller's current device, stream and pool stay as they are."""
+
+    def __init__(self, index: int) -> None:
+        self.name = f"cuda:{index}"
+        self.cupy = import_cupy()
+        self.arrays: weakref.WeakSet[DeviceArray] = weakref.WeakSet()
+        self._owned: list[tuple[weakref.ref[Any], ExitStack]] = []
+        self._open = True
+        cuda = self.cupy.cuda
+        with self._translating(), cuda.Device(index) as self._device:
+            self.stream, self._pool = cuda.Stream(), cuda.MemoryPool()
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """Every call of a CUDA library is made in here, where any fault becomes a DeviceError."""
+        self.require_open()
+        with self._translating(), self._device, self.stream:
+            yield
+
+    def require_open(self) -> None:
+        if not self._open:
+            raise DeviceError(f"the solve has ended, and its data has left {self.name}")
+
+    def empty(self, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> DeviceArray:
+        size = max(math.prod(shape), 1) * np.dtype(dtype).itemsize
+        with self.active():
+            return DeviceArray(self, self.cupy.ndarray(shape, dtype, self._pool.malloc(size)))
+
+    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> DeviceArray:
+        array = self.empty(shape, dtype)
+        array.clear()
+        return array
+
+    def upload(self, values: NDArray[Any], dtype: DTypeLike = np.float64) -> DeviceArray:
+        array = self.empty(values.shape, dtype)
+        if array.size:
+            with self.active():
+                array.raw.set(np.ascontiguousarray(values, dtype))
+        return array
+
+    def indices(self, values: Ints) -> DeviceArray:
+        return self.upload(values, np.int32)
+
+    def free_bytes(self) -> int:
+        self.give_back()
+        with self.active():
+            free: int = self.cupy.cuda.runtime.memGetInfo()[0]
+            limit: int = self._pool.get_limit()
+            return min(free, limit - self._pool.used_bytes()) if limit else free
+
+    def give_back(self) -> None:
+        """Return what is no longer used to the driver, where the sparse libraries allocate."""
+        with self.active():
+            self.stream.synchronize()
+            for owner, handles in self._owned:
+                if owner() is None:
+                    handles.close()
+            self._owned = [(owner, handles) for owner, handles in self._owned if owner()]
+            self._pool.free_all_blocks()
+
+    def handles_of(self, owner: object) -> Callable[[Any, Callable[[Any], object]], Any]:
+        """A function that takes a handle and its destructor, and returns the handle.
+
+        They are destroyed, last first, some time after `owner` dies, and at the latest on `close`.
+        """
+        handles = ExitStack()
+        self._owned.append((weakref.ref(owner), handles))
+
+        def hold(handle: Any, destroy: Callable[[Any], object]) -> Any:
+            handles.callback(destroy, handle)
+            return handle
+
+        return hold
+
+    @cached_property
+    def cusolver(self) -> int:
+        return self._handle("cusolver")
+
+    @cached_property
+    def cublas(self) -> int:
+        return self._handle("cublas")
+
+    def close(self) -> None:
+        """Never raises: after a fault, each release may fail, and the rest are still tried."""
+        if not self._open:
+            return
+        self._open = False
+        with suppress(Exception), ExitStack() as releases:
+            with suppress(Exception):
+                releases.enter_context(self._device)
+            releases.callback(self._pool.free_all_blocks)
+            for array in list(self.arrays):
+                releases.callback(setattr, array, "raw", None)
+            for _, handles in self._owned:
+                releases.push(handles)
+            self.stream.synchronize()
+        self.stream = None
+
+    def _handle(self, name: str) -> int:
+        with self.active():
+            library = getattr(self.cupy.cuda, name)
+            handle: int = self.handles_of(self)(library.create(), library.destroy)
+            library.setStream(handle, self.stream.ptr)
+        return handle
+
+    @contextmanager
+    def _translating(self) -> Iterator[None]:
+        try:
+            yield
+        except (DeviceError, OutOfTime):
+            raise
+        except Exception as error:  # NVIDIA's libraries share no narrower base.
+            clear_frames(error.__traceback__)
+            if isinstance(error, MemoryError):
+                raise DeviceError(f"{self.name} ran out of memory ({describe(error)})") from error
+            raise DeviceError(f"{self.name} failed ({describe(error)})") from error

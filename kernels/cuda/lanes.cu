@@ -1,0 +1,23 @@
+// Many small systems: each thread factorises and solves one lane's.
+#include "common/lane_ldl.h"
+#include "threads.h"
+
+namespace gpulp {
+
+GPULP_KERNEL factorise_lanes(const int* table, double* values, Size value_lanes, double* weights,
+                             PerLane shift, double* factor, double* work, Size lanes) {
+  const Size lane = own_lane();
+  if (lane >= lanes) return;
+  const Strided<double> own_values{value_lanes == 1 ? values : values + lane, value_lanes};
+  lane_factorise<double>(LaneSchedule(table), own_values, {weights + lane, lanes}, shift[lane],
+                         {factor + lane, lanes}, {work + lane, lanes});
+}
+
+GPULP_KERNEL solve_lanes(const int* table, double* factor, double* rhs, double* work, Size lanes) {
+  const Size lane = own_lane();
+  if (lane >= lanes) return;
+  lane_solve<double>(LaneSchedule(table), {factor + lane, lanes}, {rhs + lane, lanes},
+                     {work + lane, lanes});
+}
+
+}  // namespace gpulp
