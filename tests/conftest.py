@@ -1,4 +1,5 @@
 from hypothesis import HealthCheck, settings
+from support.devices import device, eager_gpu, emulator, gpu  # noqa: F401  (fixtures)
 
 settings.register_profile(
     "seeded",

@@ -1,0 +1,28 @@
+"""The CUDA runtime's queries."""
+
+from emulation.machine import CUDARuntimeError, api, machine
+
+__all__ = ["CUDARuntimeError"]
+
+
+@api
+def driverGetVersion():
+    return machine.driver
+
+
+@api
+def getDeviceCount():
+    machine.start()
+    return machine.devices
+
+
+@api
+def memGetInfo():
+    machine.start()
+    return machine.capacity - machine.used, machine.capacity
+
+
+@api
+def getDeviceProperties(device):
+    machine.start()
+    return {"name": b"Emulated GPU", "major": 0, "minor": 0, "totalGlobalMem": machine.capacity}

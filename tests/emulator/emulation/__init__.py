@@ -1,0 +1,1 @@
+"""What the stand-ins beside this package share. docs/gpu.md describes the emulator."""

@@ -1,0 +1,190 @@
+"""The emulated machine: its memory and handles, what it counts, and the faults it can be given."""
+
+import bisect
+import ctypes
+import functools
+import itertools
+import os
+import threading
+from collections import Counter
+
+import numpy as np
+
+from emulation import trace
+
+FENCE = 256
+POISON = 0xFF
+"""Fresh memory and fences read as NaN, or as the index -1."""
+ILLEGAL_ADDRESS = 700
+
+
+class Misuse(BaseException):
+    """What a real device would answer with corruption or chance. No fallback may swallow it."""
+
+
+class CUDARuntimeError(RuntimeError):
+    def __init__(self, status):
+        super().__init__(f"cudaError {status}")
+        self.status = status
+
+
+class OutOfMemoryError(MemoryError):
+    pass
+
+
+class Current(threading.local):
+    device = 0
+    stream = 0
+
+
+class Machine:
+    """Tests set the attributes. In another process, GPULP_EMULATOR=name=value,... sets numbers."""
+
+    def __init__(self):
+        self.lock, self.current = threading.RLock(), Current()
+        self.blocks, self._starts = {}, []
+        self.handles, self._numbers = {}, itertools.count(0x1000)
+        self.used = 0
+        self.reset()
+
+    def reset(self):
+        self.driver, self.devices, self.capacity, self.cudss = 13000, 1, 2**31, 1
+        self.reverse = None
+        """The order of threads and blocks. By default it changes from launch to launch."""
+        self.noise = 0
+        """The relative error of the libraries' solves."""
+        self.calls, self.kernels = Counter(), Counter()
+        self.downloads = self.downloaded_bytes = self.uploads = self.uploaded_bytes = 0
+        self.misuses = []
+        self._faults, self._broken = {}, None
+        for setting in filter(None, os.environ.get("GPULP_EMULATOR", "").split(",")):
+            name, value = setting.split("=")
+            getattr(self, name)
+            setattr(self, name, int(value))
+
+    def fail(self, call, fault=None, after=0):
+        """Spoil one call of this name ("*": of any), when `after` more have passed.
+
+        `fault` is an exception, or a function to run once the call is over. By default it is an
+        illegal address, after which every call fails.
+        """
+        self._faults[call] = [after, fault or CUDARuntimeError(ILLEGAL_ADDRESS)]
+
+    def api(self, function):
+        """Marks a call of a library: it is counted, traced and open to faults."""
+        name = f"{function.__module__}.{function.__qualname__}"
+        frees = "destroy" in name.lower() or "free" in name
+
+        @functools.wraps(function)
+        def call(*arguments, **keywords):
+            with self.lock:
+                self.calls[function.__qualname__] += 1
+                trace.record(name, function, arguments, keywords)
+                afterwards = self._due(function.__qualname__) or self._due("*")
+                if getattr(afterwards, "status", None) == ILLEGAL_ADDRESS:
+                    self._broken = ILLEGAL_ADDRESS
+                if frees:
+                    function(*arguments, **keywords)
+                if self._broken:
+                    raise CUDARuntimeError(self._broken)
+                if isinstance(afterwards, BaseException):
+                    raise afterwards
+                result = None if frees else function(*arguments, **keywords)
+                if afterwards:
+                    afterwards(*arguments)
+                return result
+
+        return call
+
+    def require(self, condition, complaint):
+        if not condition:
+            self.misuses.append(complaint)
+            raise Misuse(complaint)
+
+    def start(self):
+        if not self.driver or not self.devices:
+            raise CUDARuntimeError(100 if self.driver else 35)
+
+    def allocate(self, size):
+        """The address of a fenced block, which belongs to the current device and stream."""
+        self.start()
+        if self.used + size > self.capacity:
+            raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
+        block = np.full(size + 2 * FENCE, POISON, np.uint8)
+        address = block.ctypes.data + FENCE
+        with self.lock:
+            self.blocks[address] = (block, size, self.current.device, self.current.stream)
+            bisect.insort(self._starts, address)
+            self.used += size
+        return address
+
+    def free(self, address):
+        with self.lock:
+            block, size, *_ = self.blocks.pop(address)
+            del self._starts[bisect.bisect_left(self._starts, address)]
+            self.used -= size
+        if block[:FENCE].tobytes() + block[-FENCE:].tobytes() != bytes([POISON]) * 2 * FENCE:
+            self.misuses.append("something wrote outside its array")
+
+    def check(self, address, size=0, stream=None):
+        """That these bytes are device memory, which this stream may touch without a race."""
+        start = self._starts[bisect.bisect_right(self._starts, address) - 1] if self._starts else 0
+        self.require(start in self.blocks and start <= address, "not a device address")
+        _, length, device, owner = self.blocks[start]
+        self.require(address + size <= start + length, "an access leaves its array")
+        self.require(device == self.current.device, "memory of another device")
+        stream = self.current.stream if stream is None else stream
+        self.require(stream == owner, "memory in use on another stream")
+
+    def memory(self, address, dtype, *shape, stream=None):
+        """Device memory as a library sees it: column-major."""
+        size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        self.check(address, size, stream)
+        return np.ndarray(shape, dtype, (ctypes.c_char * size).from_address(address), order="F")
+
+    def host(self, address, dtype, count=1):
+        """What a host pointer points to."""
+        inside = any(start <= address < start + one[1] for start, one in self.blocks.items())
+        self.require(not inside, "a device address, where a host address belongs")
+        size = count * np.dtype(dtype).itemsize
+        return np.frombuffer((ctypes.c_char * size).from_address(address), dtype)
+
+    def open(self, kind, **state):
+        """A new handle."""
+        number = next(self._numbers)
+        self.handles[number] = Handle(kind, self.current.device, state)
+        return number
+
+    def handle(self, number, kind):
+        handle = self.handles.get(number)
+        self.require(handle is not None and handle.kind == kind, f"not a live {kind}")
+        self.require(handle.device == self.current.device, f"a {kind} of another device")
+        return handle
+
+    def close(self, number, kind):
+        self.require(number in self.handles and self.handles[number].kind == kind, f"no {kind}")
+        del self.handles[number]
+
+    def count_download(self, size):
+        self.downloads += 1
+        self.downloaded_bytes += size
+
+    def blur(self, solution):
+        if self.noise:
+            solution *= 1 + self.noise * np.cos(np.arange(solution.size)).reshape(solution.shape)
+
+    def _due(self, call):
+        if call not in self._faults:
+            return None
+        self._faults[call][0] -= 1
+        return self._faults.pop(call)[1] if self._faults[call][0] < 0 else None
+
+
+class Handle:
+    def __init__(self, kind, device, state):
+        self.kind, self.device, self.stream = kind, device, 0
+        vars(self).update(state)
+
+
+machine = Machine()
+api = machine.api
