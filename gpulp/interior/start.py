@@ -21,13 +21,13 @@ def start(point: InteriorPoint, data: StandardData) -> tuple[Floats, Floats]:
 
     # First make everything positive, then even out the products.
     s_shift = 1.5 * np.maximum(worst_s, 0.0) + tuning.START_FLOOR * x_size
-    z_shift = 1.5 * np.maximum(worst_z, 0.0) + tuning.START_FLOOR_Z * c_size
+    z_shift = 1.5 * np.maximum(worst_z, 0.0) + tuning.START_FLOOR * c_size
     far = tuning.FAR_BOUND * (x_size + s_shift)
     pairs, s_sum, z_sum, products = point.reduce(
         "SumStart", (point.columns,), s_shift, z_shift, far
     )
-    s_shift += tuning.START_EVEN * products / _nonzero(z_sum)
-    z_shift += tuning.START_EVEN * products / _nonzero(s_sum)
+    s_shift += 0.5 * products / _nonzero(z_sum)
+    z_shift += 0.5 * products / _nonzero(s_sum)
     point.run("ShiftStart", (point.columns,), s_shift, z_shift, far)
     return np.maximum(pairs, 1.0), x_size
 

@@ -3,11 +3,9 @@
 # The start.
 START_SHIFT = 1e-8
 """Regularises the rows of the least-squares problems."""
-START_FLOOR = 1e-2
+START_FLOOR = 1e-1
 """Slacks and multipliers start at no less than this share of the typical x and cost."""
-START_FLOOR_Z = 1e-2
-START_EVEN = 0.5
-FAR_BOUND = 1e2
+FAR_BOUND = 1e6
 """A bound this many typical sizes away gets a multiplier too small to disturb the others."""
 
 # Regularisation. It is proximal: it shortens a step, and leaves the optimum where it is.

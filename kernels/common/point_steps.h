@@ -110,15 +110,16 @@ struct MeasureRows : Signature<0, 4, 1, 1, 1, 1> {
   }
 };
 
-// (weights, point, data; floor, pull, reach): weights = 1 / (z / s + regularisation), where the
-// regularisation is floor + pull / (x^2 + reach). A fixed column's weight is zero.
+// (weights, point, data; floor, pull, reach): weights = 1 / (floor + z / s), where z / s counts as
+// at least pull / (x^2 + reach). A fixed column's weight is zero.
 struct Weigh : Signature<3, 0, 0, 1, 5, 3> {
   GPULP_APPLY {
     const auto point = at.array(1), data = at.array(2);
-    T diagonal = at.scalars[0] + at.scalars[1] / (point[0] * point[0] + at.scalars[2]);
+    T diagonal = 0.0;
     for (int side = 0; side < At::kSides; ++side)
       diagonal = diagonal + point[dual_of(side)] / point[slack_of(side)];
-    T weight = 1.0 / diagonal;
+    const T least = at.scalars[1] / (point[0] * point[0] + at.scalars[2]);
+    T weight = 1.0 / (at.scalars[0] + larger(least, diagonal));
     if (At::kSides == 2) weight = where_positive(data[bound_of(1)] - data[bound_of(0)], weight);
     at.array(0).set(0, weight);
   }
