@@ -10,6 +10,7 @@ from gpulp.errors import (
     TooLargeError,
 )
 from gpulp.formats.reading import read
+from gpulp.formats.writing import write
 from gpulp.pipeline import solve
 from gpulp.problem import Problem
 from gpulp.progress import Iteration
@@ -36,4 +37,5 @@ __all__ = [
     "read",
     "sensitivity",
     "solve",
+    "write",
 ]

@@ -9,12 +9,16 @@ from typing import Annotated
 import typer
 
 import gpulp
-from gpulp.cli import solve
+from gpulp.cli import check, convert, solve
 from gpulp.cli.help import GroupedCommand, examples
 from gpulp.report.terminal import is_styled
 
 # Each command is named after its function, and comes with examples of its use.
-COMMANDS: tuple[tuple[Callable[..., None], tuple[str, ...]], ...] = ((solve.solve, solve.EXAMPLES),)
+COMMANDS: tuple[tuple[Callable[..., None], tuple[str, ...]], ...] = (
+    (solve.solve, solve.EXAMPLES),
+    (check.check, check.EXAMPLES),
+    (convert.convert, convert.EXAMPLES),
+)
 EXIT_CODES = "Exit codes: 0 optimal, 1 no verdict, 2 bad input or usage, 3 infeasible, 4 unbounded."
 
 

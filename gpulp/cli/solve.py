@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
+from contextlib import ExitStack, redirect_stdout
 from typing import Annotated, Any
 
 import typer
 
 import gpulp
+from gpulp import Problem, Result, Sensitivity, Status
 from gpulp.cli.exits import exit_code
 from gpulp.cli.flags import (
+    ALGORITHM,
     OUTPUT,
     Encoding,
     Json,
@@ -23,13 +27,14 @@ from gpulp.formats.atomic import check_distinct
 from gpulp.formats.solutions import check_solution_path, write_solution
 from gpulp.formats.solutions.as_json import json_text
 from gpulp.formats.solutions.document import document_of, failure_document
+from gpulp.report.ranging import print_ranging
 from gpulp.report.summary import print_summary
 from gpulp.report.terminal import Terminal
 
 EXAMPLES = (
     "gpulp solve examples/diet.mps",
-    "gpulp solve plan.lp.gz --vertex -o plan.csv",
-    "gpulp solve mip.mps --relax --time-limit 60 --quiet --json",
+    "gpulp solve examples/diet.mps --ranging -o diet.csv",
+    "gpulp solve mip.lp.gz --relax --time-limit 60 --quiet --json",
 )
 
 Outputs = Annotated[
@@ -42,6 +47,31 @@ Outputs = Annotated[
         rich_help_panel=OUTPUT,
     ),
 ]
+Ranging = Annotated[
+    bool,
+    typer.Option(
+        "--ranging",
+        help="End at a vertex, and show how far costs and bounds can move.",
+        rich_help_panel=OUTPUT,
+    ),
+]
+Plot = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE",
+        help="Draw convergence and where the time went. Needs the plot extra.",
+        rich_help_panel=OUTPUT,
+    ),
+]
+OptionFile = Annotated[
+    str | None,
+    typer.Option(
+        "--options",
+        metavar="FILE",
+        help="Take options from a file in the style of NAG's e04mtc. Flags override it.",
+        rich_help_panel=ALGORITHM,
+    ),
+]
 
 
 @solver_flags
@@ -52,29 +82,80 @@ def solve(
     max_bytes: MaxBytes = None,
     outputs: Outputs = None,
     as_json: Json = False,
+    ranging: Ranging = False,
+    plot: Plot = None,
     verbose: Verbose = True,
+    option_file: OptionFile = None,
     **options: Any,
 ) -> None:
     """Solve the linear program in a file."""
-    terminal = Terminal(sys.stdout)
+    options = {name: value for name, value in options.items() if value is not None}
+    if ranging:
+        options["vertex"] = True
     try:
-        for path in outputs or ():
-            check_solution_path(path)
-            check_distinct(path, model)
+        _check_outputs(model, outputs or [], plot)
+        solver = _solver(option_file, verbose)
         problem = gpulp.read(model, relax, encoding=encoding, max_bytes=max_bytes)
-        result = gpulp.solve(problem, verbose=verbose, **options)
+        result = solver(problem, options)
     except gpulp.Error as error:
         if as_json:
-            terminal.write(json_text(failure_document(error)))
+            Terminal(sys.stdout).write(json_text(failure_document(error)))
         raise
-    document = document_of(problem, result) if as_json or outputs else {}
-    # Whichever of the files and the screen fails, the other still gets the answer.
+    ranges = None
     try:
-        for path in outputs or ():
-            write_solution(document, path)
+        if ranging and result.status is Status.OPTIMAL:
+            ranges = gpulp.sensitivity(problem, result)
+            result = ranges.result
     finally:
-        if as_json:
-            terminal.write(json_text(document))
-        else:
-            print_summary(terminal, problem, result)
+        _deliver(problem, result, ranges, outputs or [], plot, as_json)
     raise typer.Exit(exit_code(result.status))
+
+
+def _check_outputs(model: str, outputs: list[str], plot: str | None) -> None:
+    for path in outputs:
+        check_solution_path(path)
+        check_distinct(path, model)
+    if plot is not None:
+        from gpulp.report.plots import check_plottable
+
+        check_plottable(plot)
+        check_distinct(plot, model)
+
+
+def _solver(option_file: str | None, verbose: bool) -> Callable[[Problem, dict[str, Any]], Result]:
+    if option_file is None:
+        return lambda problem, options: gpulp.solve(problem, verbose=verbose, **options)
+    from gpulp.nag import read_options
+
+    settings = read_options(option_file)
+
+    def solve_with_file(problem: Problem, options: dict[str, Any]) -> Result:
+        # The file's own Print Level chooses the log, which a handle prints to standard output.
+        with redirect_stdout(sys.stderr):
+            return settings.solve(problem, **options, **({} if verbose else {"verbose": False}))
+
+    return solve_with_file
+
+
+def _deliver(
+    problem: Problem,
+    result: Result,
+    ranges: Sensitivity | None,
+    outputs: list[str],
+    plot: str | None,
+    as_json: bool,
+) -> None:
+    """The files, then the screen, then the plot. One that fails costs none of the others."""
+    terminal = Terminal(sys.stdout)
+    document = document_of(problem, result, ranges) if as_json or outputs else {}
+    with ExitStack() as last_first:
+        if plot is not None:
+            last_first.callback(result.plot, plot)
+        if as_json:
+            last_first.callback(terminal.write, json_text(document))
+        else:
+            if ranges is not None:
+                last_first.callback(print_ranging, terminal, problem, ranges)
+            last_first.callback(print_summary, terminal, problem, result, values=ranges is None)
+        for path in outputs:
+            last_first.callback(write_solution, document, path)

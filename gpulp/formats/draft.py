@@ -15,6 +15,10 @@ from gpulp.problem import Problem
 
 # Writers spell "no bound" as 1e20, 1e30 or 1e100.
 INFINITE_BOUND = 1e20
+# The comment that starts a file of ours in which such a number is a bound like any other.
+LITERAL_BOUNDS = "gpulp: only inf is infinite"
+# Few readers take `lower <= sum <= upper`, so a ranged row is written as two, the second marked.
+UPPER_HALF = "~upper"
 
 
 class Kind(IntEnum):
@@ -73,12 +77,14 @@ class Draft:
         shape = len(self.row_names), len(self.col_names)
         A = sp.csc_array((self.entry_values, (self.entry_rows, self.entry_cols)), shape=shape)
         A.eliminate_zeros()
+        literal = source.text.startswith(LITERAL_BOUNDS.encode(), 2)
+        infinite = np.inf if literal else INFINITE_BOUND
         try:
             return Problem(
                 self.cost,
                 A,
-                *opened(self.row_lower, self.row_upper),
-                *opened(lower, upper),
+                *opened(self.row_lower, self.row_upper, infinite),
+                *opened(lower, upper, infinite),
                 self.offset,
                 self.maximize,
                 self.row_names,
@@ -89,10 +95,10 @@ class Draft:
             raise source.error(f"its numbers add up to more than a double holds: {error}") from None
 
 
-def opened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+def opened(lower: Floats, upper: Floats, infinite: float) -> tuple[Floats, Floats]:
     """The bounds, with those that stand for infinity made infinite."""
     apart = lower != upper
     return (
-        np.where(apart & (lower <= -INFINITE_BOUND), -np.inf, lower),
-        np.where(apart & (upper >= INFINITE_BOUND), np.inf, upper),
+        np.where(apart & (lower <= -infinite), -np.inf, lower),
+        np.where(apart & (upper >= infinite), np.inf, upper),
     )

@@ -8,12 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from gpulp._native import text
-from gpulp.formats.draft import Draft
+from gpulp.formats.draft import UPPER_HALF, Draft
 from gpulp.formats.names import distinct
 from gpulp.formats.source import Source
 
-# Few readers take `lower <= sum <= upper`, so a ranged row is written as two, the second marked.
-UPPER_HALF = "~upper"
 RELATION_SIGNS = {"\u2264": "<=", "\u2265": ">="}
 NAME_COMMENT = re.compile(rb"^\\(?: *Problem name *:| Model |\* ) *([^\r\n]*)", re.MULTILINE)
 HEADER_BYTES = 1000

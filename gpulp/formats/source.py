@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import os
 import re
 import sys
 import warnings
@@ -97,6 +98,7 @@ def load(path: FilePath, encoding: str | None = None, max_bytes: int | None = No
             data = _drain(source, sys.stdin.buffer, max_bytes or MAX_BYTES)
         else:
             with open(name, "rb") as file:
+                _check_size(source, os.fstat(file.fileno()).st_size, max_bytes or MAX_BYTES)
                 data = _drain(source, file, max_bytes or MAX_BYTES)
     except OSError as error:
         raise source.error(f"cannot be read: {error.strerror or error}") from None
@@ -105,14 +107,16 @@ def load(path: FilePath, encoding: str | None = None, max_bytes: int | None = No
     return source
 
 
+def _check_size(source: Source, size: int, limit: int) -> None:
+    if size > limit:
+        advice = "raise it with max_bytes (--max-bytes)"
+        raise source.error(f"holds more than the limit of {limit:,} bytes; {advice}")
+
+
 def _drain(source: Source, stream: BinaryIO, limit: int) -> bytes:
     kept = io.BytesIO()
     while chunk := stream.read(CHUNK_BYTES):
-        if kept.tell() + len(chunk) > limit:
-            raise source.error(
-                f"holds more than the limit of {limit:,} bytes; raise it with max_bytes "
-                "(--max-bytes)"
-            )
+        _check_size(source, kept.tell() + len(chunk), limit)
         if len(chunk) == CHUNK_BYTES and not re.search(rb"[\s+-]", chunk):
             raise source.error(f"is not a model: it has a word of over {CHUNK_BYTES:,} bytes")
         kept.write(chunk)

@@ -18,7 +18,7 @@ SHOWN_COLUMNS = 20
 RESIDUE = 1e-7
 
 
-def print_summary(terminal: Terminal, problem: Problem, result: Result) -> None:
+def print_summary(terminal: Terminal, problem: Problem, result: Result, values: bool) -> None:
     status = result.status
     if status in VERDICTS:
         style = "bold green" if status is Status.OPTIMAL else "bold red"
@@ -37,7 +37,7 @@ def print_summary(terminal: Terminal, problem: Problem, result: Result) -> None:
         print_conflict(terminal, problem, result.dual_ray)
     elif result.primal_ray is not None:
         print_escape(terminal, problem, result.primal_ray)
-    elif status is Status.OPTIMAL:
+    elif values and status is Status.OPTIMAL:
         _print_values(terminal, problem, result)
 
 

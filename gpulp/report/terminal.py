@@ -60,12 +60,15 @@ class Terminal:
             aligned = map(str.rjust, cells, widths[1:])
             self.line(" " * indent, ("   ".join([padded, *aligned]), style))
 
-    def write(self, text: str) -> None:
+    def write(self, text: str | bytes) -> None:
         """Text that is known to be safe. A reader that has gone away stops nothing."""
         if self._stream is None:
             return
         try:
-            self._stream.write(text)
+            if isinstance(text, bytes):
+                self._stream.buffer.write(text)
+            else:
+                self._stream.write(text)
             self._stream.flush()
         except OSError as error:
             stream, self._stream = self._stream, None

@@ -23,7 +23,7 @@ def csv_text(document: Document) -> str:
     writer.writerow(["kind", "name", *heads])
     writer.writerows([FACT, fact, document[fact], *[None] * (len(heads) - 1)] for fact in FACTS)
     for kind in ("column", "row"):
-        tables = [document.get(TABLES[head][kind]) for head in heads]
+        tables = [document.get(TABLES[head].get(kind, "")) for head in heads]
         names = map(spreadsheet_text, next(filter(None, tables), ()))
         cells = (table.values() if table else repeat(None) for table in tables)
         writer.writerows(zip(repeat(kind), names, *cells))
@@ -48,7 +48,7 @@ def parse_csv(source: Source) -> Document:
                 enter(document, name, value, source, offset)
         elif kind in ("column", "row"):
             for head, tables in TABLES.items():
-                if tables[kind] in EVIDENCE and record.get(head, "").strip():
+                if tables.get(kind) in EVIDENCE and record.get(head, "").strip():
                     value = number_in(record[head], source, offset)
                     enter(document.setdefault(tables[kind], {}), name, value, source, offset)
         else:

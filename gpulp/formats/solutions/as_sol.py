@@ -33,7 +33,7 @@ def _quoted(name: str) -> str:
 
 
 def _cell(entry: Any) -> Any:
-    return "nan" if entry is None else entry
+    return "none" if entry is None else entry
 
 
 def parse_sol(source: Source) -> Document:

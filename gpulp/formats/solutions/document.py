@@ -13,6 +13,7 @@ from gpulp.arrays import Floats
 from gpulp.formats.names import col_names, row_names
 from gpulp.formats.source import Source
 from gpulp.problem import Problem
+from gpulp.ranging import Sensitivity
 from gpulp.result import BasisStatus, Result, Status
 
 Document: TypeAlias = dict[str, Any]
@@ -20,12 +21,20 @@ Document: TypeAlias = dict[str, Any]
 FORMAT, VERSION = "gpulp-solution", 1
 # The facts that every format holds.
 FACTS = ("format", "version", "status", "objective")
+RANGED = ("c", "col_lower", "col_upper", "row_lower", "row_upper")
+ENDS = ("from", "to")
 # What a table means, and its name for columns and for rows.
 TABLES = {
     "value": {"column": "x", "row": "row_activity"},
     "dual": {"column": "reduced_costs", "row": "row_duals"},
     "ray": {"column": "primal_ray", "row": "dual_ray"},
     "basis": {"column": "column_basis", "row": "row_basis"},
+    **{f"cost_{end}": {"column": f"c_{end}"} for end in ENDS},
+    **{
+        f"{side}_{end}": {"column": f"col_{side}_{end}", "row": f"row_{side}_{end}"}
+        for side in ("lower", "upper")
+        for end in ENDS
+    },
 }
 KINDS = {table: kind for tables in TABLES.values() for kind, table in tables.items()}
 # The tables that are evidence for a verdict. The others are for reading.
@@ -42,7 +51,7 @@ class Claim:
     vectors: dict[str, Floats]
 
 
-def document_of(problem: Problem, result: Result) -> Document:
+def document_of(problem: Problem, result: Result, ranges: Sensitivity | None = None) -> Document:
     """Only what has a meaning under the result's status. None stands for no finite number."""
     has_point = result.status is not Status.INFEASIBLE
     has_duals = has_point and result.status is not Status.UNBOUNDED
@@ -55,6 +64,10 @@ def document_of(problem: Problem, result: Result) -> Document:
     if has_duals and result.basis is not None:
         vectors["column_basis"] = BASIS_WORDS[result.basis.columns]
         vectors["row_basis"] = BASIS_WORDS[result.basis.rows]
+    if ranges is not None:
+        for array in RANGED:
+            intervals = getattr(ranges, array)
+            vectors |= {f"{array}_{end}": intervals[:, k] for k, end in enumerate(ENDS)}
     names = _names(problem)
     errors = {name: _finite(error) for name, error in result.errors._asdict().items()}
     return {

@@ -1,0 +1,103 @@
+"""Fits a Problem to what a format can hold, without changing what it means."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from itertools import filterfalse
+
+import numpy as np
+
+from gpulp.arrays import Mask
+from gpulp.formats.draft import INFINITE_BOUND, LITERAL_BOUNDS, UPPER_HALF
+from gpulp.formats.names import distinct
+from gpulp.formats.printable import printable
+from gpulp.problem import Problem
+
+LONGEST_NAME = 255
+# Room for an index that makes a replacement distinct.
+LONGEST_STEM = LONGEST_NAME - 30
+BRACKETS = str.maketrans("[]", "()")
+
+
+@dataclass(frozen=True)
+class NameRules:
+    """The names that every common reader of a format takes for names."""
+
+    format: str
+    bad_character: re.Pattern[str]
+    bad_start: re.Pattern[str]
+
+    def allow(self, name: str) -> bool:
+        return (
+            name.isprintable()
+            and 0 < len(name.encode()) <= LONGEST_NAME
+            and not (self.bad_character.search(name) or self.bad_start.match(name))
+        )
+
+    def mended(self, name: str) -> str:
+        name = self.bad_character.sub("_", printable(name).translate(BRACKETS))
+        name = name.encode()[:LONGEST_STEM].decode(errors="ignore")
+        return "_" + name if self.bad_start.match(name) else name
+
+
+def with_fit_names(problem: Problem, rules: NameRules, remarks: list[str]) -> Problem:
+    rows, columns = problem.A.shape
+    return replace(
+        problem,
+        name=" ".join(printable(problem.name, LONGEST_NAME).split()),
+        row_names=_fitted(problem.row_names, rows, "row", rules, remarks),
+        col_names=_fitted(problem.col_names, columns, "column", rules, remarks),
+    )
+
+
+def _fitted(
+    given: tuple[str, ...] | None, count: int, noun: str, rules: NameRules, remarks: list[str]
+) -> tuple[str, ...]:
+    prefix = noun[0].upper()
+    if given is None:
+        return tuple(map(f"{prefix}{{}}".format, range(count)))
+    taken = set(given)
+    # A replacement never displaces a name that was fine.
+    mended = {name: rules.mended(name) for name in filterfalse(rules.allow, taken)}
+    mended = {name: "" if new in taken else new for name, new in mended.items()}
+    names = tuple(distinct(list(map(mended.get, given, given)), prefix))
+    if names != given:
+        changes = [(old, new) for old, new in zip(given, names, strict=True) if old != new]
+        old, new = changes[0]
+        others = f", and {len(changes) - 1:,} more are replaced" if len(changes) > 1 else ""
+        remarks.append(
+            f"the {rules.format} format cannot hold some {noun} names, or they repeat: "
+            f"{old!r:.60} is written as {new!r:.60}{others}"
+        )
+    return names
+
+
+def with_rows_halved(problem: Problem, chosen: Mask) -> Problem:
+    """Each chosen row as two: one with its lower bound, then one with its upper."""
+    if not chosen.any():
+        return problem
+    origin = np.repeat(np.arange(len(chosen)), 1 + chosen)
+    second = np.flatnonzero(origin[1:] == origin[:-1]) + 1
+    names = np.array(problem.row_names, dtype=object)[origin]
+    lower, upper = problem.row_lower[origin], problem.row_upper[origin]
+    names[second] += UPPER_HALF
+    lower[second], upper[second - 1] = -np.inf, np.inf
+    A = problem.A.tocsr()[origin].tocsc()
+    return replace(problem, A=A, row_lower=lower, row_upper=upper, row_names=tuple(names))
+
+
+def spelling_of_infinity(problem: Problem, comment: str, remarks: list[str]) -> tuple[str, str]:
+    """The file's first line, if it needs one, and how an infinite side is written."""
+    bounds = problem.row_lower, problem.row_upper, problem.col_lower, problem.col_upper
+    if not any((np.isfinite(side) & (np.abs(side) >= INFINITE_BOUND)).any() for side in bounds):
+        return "", "1e+30"
+    remarks.append(f"other programs will read the bounds of {INFINITE_BOUND:g} or more as infinite")
+    return f"{comment} {LITERAL_BOUNDS}\n", "inf"
+
+
+def unused(name: str, *taken: tuple[str, ...] | None) -> str:
+    names = set().union(*(group or () for group in taken))
+    while name in names:
+        name += "_"
+    return name
