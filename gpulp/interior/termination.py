@@ -64,7 +64,6 @@ class Termination:
         improved = 1.0 * (m.error < self._best_error)
         point.backend.fused("Keep", (self._best[0], point.x), (improved,))
         point.backend.fused("Keep", (self._best[1], point.y), (improved,))
-        self._best_error = np.fmin(self._best_error, m.error)
         done = m.primal_error <= method.tolerance if self._any_feasible else method.converged()
         self._claim(method, Status.OPTIMAL, done, point.x, point.y)
 
@@ -100,6 +99,8 @@ class Termination:
         m, progress = method.measures, method.progress()
         progressed = progress < tuning.PROGRESS * self._progress
         np.copyto(self._progress, progress, where=progressed)
+        progressed |= m.error < tuning.PROGRESS * self._best_error
+        self._best_error = np.fmin(self._best_error, m.error)
         np.copyto(self._progressed_at, self.iteration, where=progressed)
         self._least_mu = np.fmin(self._least_mu, m.mu)
         if progressed.all():
