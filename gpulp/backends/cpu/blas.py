@@ -1,11 +1,18 @@
-"""SciPy's BLAS: keeping its own threads out of the way of ours."""
+"""SciPy's BLAS: finding its routines, and keeping its own threads out of the way of ours."""
 
 from __future__ import annotations
 
 import os
 import threading
 from functools import cache
+from importlib import import_module
 from typing import Any
+
+
+@cache
+def routine(name: str) -> object:
+    """A capsule that holds the address of a BLAS routine, so that kernels need link to none."""
+    return import_module("scipy.linalg.cython_blas").__pyx_capi__[name]
 
 
 @cache

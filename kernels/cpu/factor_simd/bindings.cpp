@@ -1,99 +1,235 @@
-// An up-looking sparse LDL' and its product-form update.
-#include <algorithm>
-#include <cmath>
+// The supernodal factorisation: a Plan for each system, and an Ldl for each set of its values.
+#include <climits>
+#include <optional>
 
 #include "cpu/arrays.h"
+#include "cpu/factor_simd/product_form.h"
 
 namespace gpulp {
 namespace {
 
-struct Ldl {
-  int n;
-  std::vector<int> parent, rows;
-  std::vector<int64_t> start, end;
-  std::vector<double> values, d, scale, p, beta;
+template <class T>
+std::vector<T> to_vector(const In<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
 
-  Ldl(In<int> tree, In<int> counts)
-      : n(int(tree.size())), parent(tree.data(), tree.data() + n), start(n + 1), d(n), scale(n) {
-    for (int j = 0; j < n; ++j) start[j + 1] = start[j] + counts.data()[j] - 1;
-    rows.resize(start[n]);
-    values.resize(start[n]);
+Poll with_gil(nb::handle callable) {
+  return [callable] {
+    const nb::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    callable();
+  };
+}
+
+double setting(nb::handle settings, const char* name) {
+  const double value = nb::cast<double>(settings.attr(name));
+  require(value >= 0, "a setting is negative");
+  return value;
+}
+
+int count_setting(nb::handle settings, const char* name, int least, int most = INT_MAX) {
+  const int value = nb::cast<int>(settings.attr(name));
+  require(value >= least && value <= most, "a setting is out of range");
+  return value;
+}
+
+template <class Function>
+void from_capsule(Function& function, const nb::capsule& capsule) {
+  function = reinterpret_cast<Function>(capsule.data());
+}
+
+// All that depends on the system alone. It never changes once it is made.
+struct Plan {
+  Plan(int rows, In<int> starts, In<int> index, In<int> eliminated, In<int> kept, In<int> dense)
+      : indptr(starts),
+        indices(index),
+        pattern{rows,          int(starts.size()) - 1, starts.data(),
+                index.data(),  to_vector(eliminated),  to_vector(kept)},
+        dense_columns(to_vector(dense)) {
+    require(rows >= 0 && starts.size() > 0 && pattern.start[0] == 0, "A has a bad shape");
+    require(size_t(rows) + kept.size() < INT_MAX, "the system has too many unknowns");
+    for (int j = 0; j < pattern.columns; ++j) {
+      const int begin = pattern.start[j], end = pattern.start[j + 1];
+      require(begin <= end && size_t(end) <= index.size(), "A has a bad indptr");
+      for (int q = begin, last = -1; q < end; last = pattern.index[q++])
+        require(pattern.index[q] > last && pattern.index[q] < rows, "A is not canonical");
+    }
+    std::vector<char> seen(pattern.columns);
+    for (const auto* part : {&pattern.eliminated, &pattern.kept, &dense_columns})
+      for (int j : *part) require(j >= 0 && j < pattern.columns && !seen[j]++, "a bad column list");
   }
 
-  void factorise(In<int> indptr, In<int> indices, In<double> data, In<double> sign, double tol) {
-    end = start;
-    p.clear(), beta.clear();
-    std::vector<double> y(n);
-    std::vector<int> mark(n, -1), stack(n);
-    for (int k = 0; k < n; ++k) {
-      int top = n;
-      mark[k] = k;
-      for (int q = indptr.data()[k]; q < indptr.data()[k + 1]; ++q) {
-        int i = indices.data()[q], length = 0;
-        y[i] += data.data()[q];
-        for (; mark[i] != k; i = parent[i]) stack[length++] = i, mark[i] = k;
-        while (length) stack[--top] = stack[--length];
+  In<int> indptr, indices;
+  SystemPattern pattern;
+  std::vector<int> dense_columns;
+  std::optional<Layout> layout;
+  std::optional<AssemblyMap> map;
+  std::optional<Schedule> schedule;
+};
+
+// Without a `tree` of permutation, parents and counts, A and the system are taken to be full.
+Plan* make_plan(int rows, In<int> indptr, In<int> indices, In<int> eliminated, In<int> kept,
+                In<int> dense, nb::handle tree, int longest_mapped, nb::handle settings,
+                nb::handle callable) {
+  auto plan = std::make_unique<Plan>(rows, indptr, indices, eliminated, kept, dense);
+  const Prices prices{setting(settings, "panel_price"), setting(settings, "row_price"),
+                      setting(settings, "entry_price"), setting(settings, "flop_price"),
+                      setting(settings, "scatter_price")};
+  const double grain = setting(settings, "task_work");
+  const int widest = count_setting(settings, "panel_width", 1, kWidestPanel);
+  const int band_height = count_setting(settings, "band_height", 1);
+  // Every entry adds to the work, so this keeps the offsets within a group under 32 bits.
+  require(grain < prices.scatter * INT_MAX, "tasks are too large");
+  const Poll poll = with_gil(callable);
+
+  const bool full = tree.is_none();
+  In<int> order[3];
+  for (int i = 0; i < 3 && !full; ++i) {
+    order[i] = nb::cast<In<int>>(tree[i]);
+    require(order[i].size() == rows + kept.size(), "the ordering has the wrong size");
+  }
+  require(!full || kept.size() + dense.size() == 0, "a full system eliminates every column");
+
+  const nb::gil_scoped_release unlocked;
+  std::vector<double> work;
+  if (full) {
+    plan->layout.emplace(rows, widest);
+    work = DenseAssembler::work(*plan->layout, plan->pattern.columns, prices);
+  } else {
+    const PivotTree pivots{order[0].data(), order[1].data(), order[2].data()};
+    plan->layout.emplace(plan->pattern, pivots, prices, widest, poll);
+    work = plan->map.emplace(plan->pattern, *plan->layout, longest_mapped, poll).work(prices);
+  }
+  plan->schedule.emplace(*plan->layout, std::move(work), prices, grain, band_height);
+  return plan.release();
+}
+
+class Ldl {
+ public:
+  Ldl(const Plan& plan, In<double> data, Out<double> storage, nb::capsule gemm, nb::capsule syrk,
+      int threads, nb::handle settings)
+      : plan_(plan),
+        storage_(storage),
+        least_weight_(setting(settings, "least_weight")),
+        poll_seconds_(setting(settings, "poll_seconds")),
+        rules_{setting(settings, "pivot_tolerance"),
+               plan.dense_columns.empty() ? setting(settings, "pivot_threshold") : 0} {
+    const Layout& layout = *plan.layout;
+    require(data.size() >= size_t(plan.pattern.start[plan.pattern.columns]), "data is too short");
+    require(storage.size() >= size_t(layout.entries + kSlack), "storage is too small");
+    require(threads >= 1, "threads must be positive");
+    from_capsule(blas_.gemm, gemm), from_capsule(blas_.syrk, syrk);
+    blas_.least_side = count_setting(settings, "least_blas_side", 1);
+
+    const nb::gil_scoped_release unlocked;
+    int deepest = layout.most_width;
+    if (plan.map) {
+      assembler_ = std::make_unique<SparseAssembler>(*plan.map, data.data());
+    } else {
+      assembler_ = std::make_unique<DenseAssembler>(plan.pattern, layout, blas_, data.data());
+      deepest = std::max(deepest, DenseAssembler::kDepth);
+    }
+    factors_.emplace(layout, plan.pattern.rows, storage.data());
+    factoriser_.emplace(*factors_, *plan.schedule, *assembler_, blas_, rules_, deepest, threads);
+    triangular_.emplace(*factors_);
+    product_form_.emplace(*factors_, plan.pattern, plan.dense_columns, data.data());
+    x_.resize(layout.size);
+  }
+
+  void factorise(In<double> of_columns, double shift, nb::handle callable) {
+    require(of_columns.size() == size_t(plan_.pattern.columns), "weights have the wrong size");
+    const Weights weights{of_columns.data(), shift, least_weight_};
+    const Poll poll = with_gil(callable);
+    const nb::gil_scoped_release unlocked;
+    const Exclusive exclusive(busy_);
+    ready_ = false;
+    Team team(poll, poll_seconds_);
+    factoriser_->factorise(weights, team);
+    if (!product_form_->empty())
+      product_form_->update(weights, rules_.tolerance, *triangular_, x_.data(), team);
+    ready_ = true;
+  }
+
+  void solve(Out<double> rhs) {
+    require(rhs.size() == x_.size(), "the right-hand side has the wrong size");
+    const nb::gil_scoped_release unlocked;
+    const Exclusive exclusive(busy_);
+    require(ready_, "there is no finished factorisation to solve with");
+    const FlushSubnormals flush;
+    const Layout& layout = *plan_.layout;
+    double *x = x_.data(), *given = rhs.data();
+    for (int k = 0; k < layout.size; ++k) x[k] = given[layout.unknown[k]];
+    triangular_->forward(x);
+    if (!product_form_->empty()) product_form_->forward(x);
+    triangular_->divide(x);
+    if (!product_form_->empty()) product_form_->backward(x);
+    triangular_->backward(x);
+    for (int i = 0; i < layout.size; ++i) given[i] = x[layout.position[i]];
+  }
+
+  int64_t pairs() const {
+    const std::vector<double>& beside = factors_->beside;
+    return std::count_if(beside.begin(), beside.end(), [](double link) { return link != 0; });
+  }
+
+  int64_t lost() const {
+    const Factors& f = *factors_;
+    int64_t count = 0;
+    for (size_t k = 0; k < f.d.size(); ++k) {
+      if (!f.beside.empty() && f.beside[k] != 0) {
+        ++k;
+      } else {
+        count += f.d[k] == 0;
       }
-      double pivot = y[k], summed = std::abs(pivot);
-      y[k] = 0;
-      for (; top < n; ++top) {
-        const int i = stack[top];
-        const double value = y[i], l = d[i] == 0 ? 0 : value / d[i];
-        y[i] = 0;
-        for (int64_t q = start[i]; q < end[i]; ++q) y[rows[q]] -= values[q] * value;
-        pivot -= l * value;
-        summed += std::max(0.0, -l * value * sign.data()[k]);
-        rows[end[i]] = k, values[end[i]++] = l;
-      }
-      scale[k] = tol * summed;
-      d[k] = pivot * sign.data()[k] > scale[k] ? pivot : 0;
     }
+    return count;
   }
 
-  void forward(double* x) const {
-    for (int j = 0; j < n; ++j)
-      for (int64_t q = start[j]; q < end[j]; ++q) x[rows[q]] -= values[q] * x[j];
-    for (size_t at = 0; at < p.size(); at += n) {
-      double sum = 0;
-      for (int j = 0; j < n; ++j) x[j] -= p[at + j] * sum, sum += beta[at + j] * x[j];
+ private:
+  // An Ldl has one set of scratch arrays, so it serves one call at a time.
+  struct Exclusive {
+    explicit Exclusive(std::atomic<bool>& flag) : busy(flag) {
+      require(!busy.exchange(true), "this factorisation is in use");
     }
-  }
+    ~Exclusive() { busy = false; }
+    std::atomic<bool>& busy;
+  };
 
-  void update(In<double> column, double weight, double tol) {
-    std::vector<double> v(column.data(), column.data() + n);
-    for (int j = 0; j < n; ++j) scale[j] += tol * weight * v[j] * v[j];
-    forward(v.data());
-    for (int j = 0; j < n; ++j) {
-      const double pivot = d[j] + weight * v[j] * v[j];
-      const bool lost = d[j] == 0 && !(pivot > scale[j]);
-      p.push_back(v[j]), beta.push_back(lost ? 0 : weight * v[j] / pivot);
-      if (!lost) weight *= d[j] / pivot, d[j] = pivot;
-    }
-  }
-
-  void solve(Out<double> rhs) const {
-    double* x = rhs.data();
-    forward(x);
-    for (int j = 0; j < n; ++j) x[j] = d[j] == 0 ? 0 : x[j] / d[j];
-    for (size_t at = p.size(); at > 0;) {
-      at -= n;
-      double sum = 0;
-      for (int j = n - 1; j >= 0; --j) x[j] -= beta[at + j] * sum, sum += p[at + j] * x[j];
-    }
-    for (int j = n - 1; j >= 0; --j)
-      for (int64_t q = start[j]; q < end[j]; ++q) x[j] -= values[q] * x[rows[q]];
-  }
+  const Plan& plan_;
+  Out<double> storage_;
+  double least_weight_, poll_seconds_;
+  PivotRules rules_;
+  Blas blas_{};
+  std::unique_ptr<Assembler> assembler_;
+  std::optional<Factors> factors_;
+  std::optional<Factoriser> factoriser_;
+  std::optional<Triangular> triangular_;
+  std::optional<ProductForm> product_form_;
+  std::vector<double> x_;
+  std::atomic<bool> busy_{false};
+  bool ready_ = false;
 };
 
 }  // namespace
 
 NB_MODULE(GPULP_MODULE, m) {
+  using nb::arg;
+  nb::class_<Plan>(m, "Plan")
+      .def_prop_ro("storage", [](const Plan& plan) { return plan.layout->entries + kSlack; })
+      .def_prop_ro("panels", [](const Plan& plan) { return plan.layout->panels.size(); })
+      .def_prop_ro("widest", [](const Plan& plan) { return plan.layout->most_width; })
+      .def_prop_ro("tasks", [](const Plan& plan) { return plan.schedule->postorder.size(); })
+      .def_prop_ro("work", [](const Plan& plan) { return plan.schedule->total_work; });
+  m.def("make_plan", &make_plan, arg(), arg(), arg(), arg(), arg(), arg(), arg().none(), arg(),
+        arg(), arg());
   nb::class_<Ldl>(m, "Ldl")
-      .def(nb::init<In<int>, In<int>>())
+      .def(nb::init<const Plan&, In<double>, Out<double>, nb::capsule, nb::capsule, int,
+                    nb::handle>(),
+           arg(), arg(), arg().noconvert(), arg(), arg(), arg(), arg(), nb::keep_alive<1, 2>())
       .def("factorise", &Ldl::factorise)
-      .def("update", &Ldl::update)
-      .def("solve", &Ldl::solve, nb::arg().noconvert())
-      .def("replaced", [](const Ldl& f) { return std::count(f.d.begin(), f.d.end(), 0.0); });
+      .def("solve", &Ldl::solve, arg().noconvert())
+      .def_prop_ro("pairs", &Ldl::pairs)
+      .def_prop_ro("lost", &Ldl::lost);
 }
 
 }  // namespace gpulp

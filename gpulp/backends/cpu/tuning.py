@@ -1,0 +1,53 @@
+"""The constants of the CPU factorisation, by purpose. docs/factorisation.md explains them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The kernels read these by name."""
+
+    # Pivots.
+    pivot_tolerance: float = 1e-15
+    """A pivot is lost when it is below this share of the terms that it was summed from."""
+    pivot_threshold: float = 0.01
+    """A pivot below this share of its link to an unknown of the other sign is moved or paired."""
+    least_weight: float = 1e-128
+    """Stands for the zero weight of a kept column, whose inverse is on the diagonal."""
+
+    # Prices of work in one iteration, in units of roughly a nanosecond. They decide which
+    # supernodes merge, and how tasks are cut.
+    panel_price: float = 150.0
+    row_price: float = 10.0
+    """For each row index of a panel."""
+    entry_price: float = 3.0
+    """For each stored entry: it is cleared, scaled, and read twice by every solve."""
+    flop_price: float = 0.03
+    scatter_price: float = 0.5
+    """For each entry that is updated through an index."""
+
+    # Blocks.
+    panel_width: int = 192
+    least_blas_side: int = 32
+    """A product with a shorter side than this is left to our own tiles."""
+
+    # The assembly map.
+    longest_mapped: int = 8
+    """Longer columns of A gain too little from having each of their products listed."""
+    free_terms: int = 200_000
+    terms_per_nonzero: float = 2.0
+    """The map may hold `free_terms`, and this many more for each nonzero of A."""
+
+    # Threads.
+    task_work: float = 1e5
+    band_height: int = 1024
+    thread_work: float = 4e5
+    """Each thread must have this much to do, to repay its start."""
+    most_threads: int = 32
+    """OpenBLAS keeps buffers for a limited number of callers."""
+    poll_seconds: float = 0.1
+
+
+TUNING = Tuning()

@@ -1,0 +1,182 @@
+#include "cpu/factor_simd/layout.h"
+
+#include <algorithm>
+#include <climits>
+#include <numeric>
+
+namespace gpulp {
+namespace {
+
+constexpr int kPollRows = 4096;
+
+void require_fit(bool condition) {
+  if (!condition) throw std::invalid_argument("the ordering does not belong to this system");
+}
+
+double price(const Prices& prices, double width, double below) {
+  const double entries = width * (below + width / 2);
+  const double flops = width * (below * (below + width) + width * width / 3);
+  return prices.panel + prices.row * below + prices.entry * entries + prices.flop * flops +
+         prices.scatter * below * below / 2;
+}
+
+// For each pivot, the last pivot of its supernode. A child joins its parent where the zeros
+// that this stores cost less than the indexed work that it saves.
+std::vector<int> relaxed_supernodes(int size, const PivotTree& tree, const Prices& prices) {
+  std::vector<int> top(size), width(size), child(size, -1), sibling(size), children;
+  for (int j = size - 1; j >= 0; --j) {
+    const int parent = tree.parent[j];
+    require_fit(parent == -1 || (parent > j && parent < size));
+    require_fit(tree.counts[j] >= 1 && tree.counts[j] <= size - j);
+    const bool nested = parent == j + 1 && tree.counts[j] == tree.counts[parent] + 1;
+    top[j] = nested ? top[parent] : j;
+    ++width[top[j]];
+    if (!nested && parent >= 0) sibling[j] = child[top[parent]], child[top[parent]] = j;
+  }
+  for (int j = 0; j < size; ++j) {
+    if (child[j] < 0) continue;
+    children.clear();
+    for (int c = child[j]; c >= 0; c = sibling[c]) children.push_back(c);
+    std::sort(children.begin(), children.end(), [&](int a, int b) {
+      return tree.counts[a] != tree.counts[b] ? tree.counts[a] > tree.counts[b] : a > b;
+    });
+    const int below = tree.counts[j] - 1;
+    for (int c : children) {
+      const double apart =
+          price(prices, width[j], below) + price(prices, width[c], tree.counts[c] - 1);
+      if (price(prices, width[j] + width[c], below) < apart) top[c] = j, width[j] += width[c];
+    }
+  }
+  for (int j = size - 1; j >= 0; --j) top[j] = top[top[j]];
+  return top;
+}
+
+// For each row of the matrix, pivots whose paths up the tree cover that row of the factor.
+// An eliminated column is a clique, for which its first pivot is enough.
+Buckets<int> path_starts(const SystemPattern& pattern, const std::vector<int>& position) {
+  Buckets<int> starts(position.size());
+  const auto visit = [&](auto&& link) {
+    for (int column : pattern.eliminated) {
+      const int *begin = pattern.index + pattern.start[column],
+                *end = pattern.index + pattern.start[column + 1];
+      int first = INT_MAX;
+      for (const int* row = begin; row < end; ++row) first = std::min(first, position[*row]);
+      for (const int* row = begin; row < end; ++row) link(position[*row], first);
+    }
+    for (size_t k = 0; k < pattern.kept.size(); ++k) {
+      const int column = pattern.kept[k], own = position[pattern.rows + k];
+      for (int q = pattern.start[column]; q < pattern.start[column + 1]; ++q) {
+        const int other = position[pattern.index[q]];
+        link(std::max(own, other), std::min(own, other));
+      }
+    }
+  };
+  visit([&](int row, int) { starts.count(row); });
+  starts.open();
+  visit([&](int row, int first) { starts.add(row, first); });
+  return starts;
+}
+
+struct Supernode {
+  int first, width, height, parent;
+  int64_t rows;
+  int filled, last_row;
+};
+
+}  // namespace
+
+Layout::Layout(const SystemPattern& pattern, const PivotTree& tree, const Prices& prices,
+               int widest, const Poll& poll)
+    : size(pattern.rows + int(pattern.kept.size())), unknown(size), position(size, -1) {
+  const std::vector<int> top = relaxed_supernodes(size, tree, prices);
+  std::vector<int> number(size), node_of(size);
+  for (int j = 0; j < size; ++j) ++number[top[j]];
+  std::vector<Supernode> nodes;
+  int64_t row_count = 0;
+  for (int j = 0, first = 0; j < size; ++j) {
+    if (top[j] != j) continue;
+    const int width = number[j], height = width + tree.counts[j] - 1;
+    number[j] = int(nodes.size());
+    nodes.push_back({first, width, height, tree.parent[j], row_count, 0, -1});
+    first += width, row_count += height;
+  }
+  for (Supernode& node : nodes)
+    if (node.parent >= 0) node.parent = number[top[node.parent]];
+
+  rows.resize(row_count);
+  for (int j = 0; j < size; ++j) {
+    Supernode& node = nodes[number[top[j]]];
+    const int at = node.first + node.filled, which = tree.unknown[j];
+    require_fit(which >= 0 && which < size && position[which] < 0);
+    unknown[at] = which, position[which] = at, node_of[at] = number[top[j]];
+    rows[node.rows + node.filled++] = at;
+  }
+
+  // Taking the rows in turn leaves each supernode's list sorted.
+  const Buckets<int> starts = path_starts(pattern, position);
+  for (int row = 0; row < size; ++row) {
+    if (row % kPollRows == kPollRows - 1) poll();
+    nodes[node_of[row]].last_row = row;
+    for (const int* start = starts.begin(row); start < starts.end(row); ++start) {
+      for (Supernode* node = &nodes[node_of[*start]]; node->last_row != row;) {
+        require_fit(node->filled < node->height && node->parent >= 0 && node->first < row);
+        rows[node->rows + node->filled++] = node->last_row = row;
+        node = &nodes[node->parent];
+      }
+    }
+  }
+  panels.reserve(nodes.size());
+  for (const Supernode& node : nodes) {
+    require_fit(node.filled == node.height);
+    add_panels(node.first, node.width, node.height, node.rows, widest);
+  }
+  link_panels();
+}
+
+Layout::Layout(int size, int widest) : size(size), unknown(size) {
+  std::iota(unknown.begin(), unknown.end(), 0);
+  position = rows = unknown;
+  if (size > 0) add_panels(0, size, size, 0, widest);
+  link_panels();
+}
+
+void Layout::add_panels(int first, int width, int height, int64_t row_start, int widest) {
+  widest = std::min(widest, INT_MAX / height);  // An offset within a panel fits an int.
+  int step = width;
+  if (width > widest) {
+    const int pieces = (width - 1) / widest + 1;
+    step = std::min(widest, ((width - 1) / pieces / 8 + 1) * 8);
+  }
+  for (int done = 0; done < width; done += step) {
+    const int columns = std::min(step, width - done);
+    panels.push_back({entries, row_start + done, first + done, columns, height - done, -1});
+    entries += int64_t(columns) * (height - done);
+  }
+  most_height = std::max(most_height, height), most_width = std::max(most_width, step);
+}
+
+void Layout::link_panels() {
+  const int count = int(panels.size());
+  panel_of.resize(size);
+  for (int p = 0; p < count; ++p) std::fill_n(&panel_of[panels[p].first], panels[p].width, p);
+  for (Panel& panel : panels)
+    if (panel.height > panel.width) panel.parent = panel_of[rows_of(panel)[panel.width]];
+
+  Buckets<Update> by_target(count);
+  const auto visit = [&](auto&& link) {
+    for (int p = 0; p < count; ++p) {
+      const int* row = rows_of(panels[p]);
+      for (int begin = panels[p].width, end = begin; begin < panels[p].height; begin = end) {
+        const int target = panel_of[row[begin]];
+        while (end < panels[p].height && panel_of[row[end]] == target) ++end;
+        link(target, Update{p, begin, end - begin});
+      }
+    }
+  };
+  visit([&](int target, Update) { by_target.count(target); });
+  by_target.open();
+  visit([&](int target, Update update) { by_target.add(target, update); });
+  update_start = std::move(by_target.start), updates = std::move(by_target.items);
+}
+
+}  // namespace gpulp

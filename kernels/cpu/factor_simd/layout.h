@@ -1,0 +1,88 @@
+// Where the factor's entries live: relaxed supernodes, cut into dense panels.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <stdexcept>
+#include <vector>
+
+namespace gpulp {
+
+constexpr int kWidestPanel = 512;
+
+// Throws to stop the work.
+using Poll = std::function<void()>;
+
+// The pattern of A, and the columns that enter the sparse system.
+struct SystemPattern {
+  int rows, columns;
+  const int *start, *index;
+  std::vector<int> eliminated, kept;
+};
+
+// A postordered pivot order, with its elimination tree and column counts.
+struct PivotTree {
+  const int *unknown, *parent, *counts;
+};
+
+// The price of each kind of work, in a common unit.
+struct Prices {
+  double panel, row, entry, flop, scatter;
+};
+
+// `width` columns from pivot `first` on, stored by columns of `height` entries. Its rows start
+// with its own columns; what lies above the diagonal is never read.
+struct Panel {
+  int64_t values, rows;
+  int first, width, height, parent;
+};
+
+// The `count` rows of panel `source` from `begin` on are columns of the panel to be updated.
+struct Update {
+  int source, begin, count;
+};
+
+struct Layout {
+  Layout(const SystemPattern& pattern, const PivotTree& tree, const Prices& prices, int widest,
+         const Poll& poll);
+  // A full matrix in its own order.
+  Layout(int size, int widest);
+
+  const int* rows_of(const Panel& panel) const { return rows.data() + panel.rows; }
+
+  int size;
+  std::vector<int> unknown, position, panel_of;
+  std::vector<Panel> panels;
+  std::vector<int> rows;
+  std::vector<int64_t> update_start;
+  std::vector<Update> updates;
+  int64_t entries = 0;
+  int most_height = 0, most_width = 0;
+
+ private:
+  void add_panels(int first, int width, int height, int64_t row_start, int widest);
+  void link_panels();
+};
+
+// Items sorted into buckets in two passes: count them all, `open`, then `add` them all.
+template <class Item>
+struct Buckets {
+  explicit Buckets(size_t buckets) : start(buckets + 2) {}
+
+  void count(int bucket, int64_t more = 1) { start[bucket + 2] += more; }
+  void open() {
+    for (size_t i = 2; i < start.size(); ++i) start[i] += start[i - 1];
+    items.resize(start.back());
+  }
+  int64_t add(int bucket, const Item& item) {
+    items[start[bucket + 1]] = item;
+    return start[bucket + 1]++;
+  }
+  const Item* begin(int bucket) const { return items.data() + start[bucket]; }
+  const Item* end(int bucket) const { return begin(bucket + 1); }
+
+  std::vector<int64_t> start;
+  std::vector<Item> items;
+};
+
+}  // namespace gpulp

@@ -1,0 +1,196 @@
+#include "cpu/factor_simd/ldl.h"
+
+namespace gpulp {
+namespace {
+
+// Products between two looks at the clock.
+constexpr int64_t kProductsPerCheck = 1 << 22;
+
+}  // namespace
+
+Factors::Factors(const Layout& layout, int positive, double* values)
+    : layout(layout),
+      positive(positive),
+      values(values),
+      d(layout.size),
+      inverse(layout.size),
+      magnitudes(layout.size),
+      signs(layout.size, 1.0),
+      beside(positive < layout.size ? layout.size : 0),
+      inverse_beside(beside.size()),
+      order(beside.size()),
+      pivoted(layout.panels.size()) {
+  std::fill_n(values + layout.entries, kSlack, 0.0);
+}
+
+Pivots Factors::pivots() {
+  return {d.data(),
+          inverse.data(),
+          magnitudes.data(),
+          signs.data(),
+          beside.data(),
+          inverse_beside.data(),
+          order.empty() ? nullptr : order.data()};
+}
+
+// One thread, at one task.
+class Factoriser::Member {
+ public:
+  Member(Factoriser& whole, const Weights& weights, Team& team, int number, const Task& task)
+      : whole_(whole),
+        factors_(whole.factors_),
+        layout_(factors_.layout),
+        pivots_(factors_.pivots()),
+        weights_(weights),
+        team_(team),
+        number_(number),
+        updater_(whole.updaters_[number]),
+        task_(task),
+        group_(whole.schedule_.groups[task.group]),
+        pending_(whole.pending_[task.group]) {}
+
+  void work() {
+    if (task_.end > 0) {
+      eliminate_band(group_.first);
+    } else {
+      const Panel &first = layout_.panels[group_.first], &last = layout_.panels[group_.last - 1];
+      std::fill(factors_.block(first).values, factors_.block(last).column(last.width), 0.0);
+      whole_.assembler_.add_mapped(group_, factors_.values, weights_);
+      for (int p = group_.first; p < group_.last; ++p) {
+        finish_assembly(p);
+        if (!group_.bands) eliminate(p);
+      }
+    }
+    team_.count_down(pending_);
+  }
+
+ private:
+  GPULP_INLINE void finish_assembly(int p) {
+    const Panel& panel = layout_.panels[p];
+    const Block block = factors_.block(panel);
+    if (whole_.assembler_.has_rest(p)) {
+      updater_.aim(panel, block.values, nullptr);
+      whole_.assembler_.add_rest(p, block, weights_, updater_, [this] { team_.check(number_); });
+    }
+    for (int j = 0, k = panel.first; j < panel.width; ++j, ++k) {
+      if (pivots_.order) pivots_.signs[k] = layout_.unknown[k] < factors_.positive ? 1 : -1;
+      if (pivots_.signs[k] > 0) block(j, j) += weights_.shift;
+      pivots_.magnitudes[k] = magnitude(block(j, j));
+    }
+  }
+
+  // In a definite matrix, a pivot is summed from no more than twice its first value.
+  void aim(const Panel& panel) {
+    updater_.aim(panel, factors_.block(panel).values,
+                 pivots_.order ? pivots_.magnitudes + panel.first : nullptr);
+  }
+
+  // Waits until the update's panel is final.
+  GPULP_INLINE Source source_of(const Update& update) {
+    const Panel& panel = layout_.panels[update.source];
+    const int length = panel.height - update.begin;
+    if (update.source < group_.first) {
+      if (whole_.updaters_.size() > 1)
+        team_.wait_until(number_, whole_.pending_[whole_.schedule_.group_of[update.source]], 0);
+      products_ += int64_t(length) * update.count * panel.width;
+      if (products_ > kProductsPerCheck) products_ = 0, team_.check(number_);
+    }
+    const bool paired = pivots_.order && factors_.pivoted[update.source];
+    return {factors_.block(panel).from(update.begin),
+            layout_.rows_of(panel) + update.begin,
+            length,
+            update.count,
+            panel.width,
+            {pivots_.d + panel.first, paired ? pivots_.beside + panel.first : nullptr}};
+  }
+
+  GPULP_INLINE void eliminate(int p) {
+    const Panel& panel = layout_.panels[p];
+    const int64_t begin = layout_.update_start[p], end = layout_.update_start[p + 1];
+    if (begin < end) aim(panel);
+    for (int64_t u = begin; u < end; ++u) updater_.subtract(source_of(layout_.updates[u]));
+    if (panel.width == 1) {
+      double* l = factors_.block(panel).values;
+      const double inverse = pivots_.take(panel.first, l[0], whole_.rules_.tolerance);
+      for (int i = 1; i < panel.height; ++i) l[i] *= inverse;
+    } else {
+      factorise_diagonal(p);
+      solve_rows(p, panel.width, panel.height);
+    }
+  }
+
+  void eliminate_band(int p) {
+    const Panel& panel = layout_.panels[p];
+    const int* rows = layout_.rows_of(panel);
+    team_.wait_until(number_, pending_, group_.bands + 1);
+    aim(panel);
+    for (int64_t u = layout_.update_start[p]; u < layout_.update_start[p + 1]; ++u) {
+      const Source source = source_of(layout_.updates[u]);
+      const int* begin = std::lower_bound(source.rows, source.rows + source.length, rows[task_.begin]);
+      const int* end = std::upper_bound(begin, source.rows + source.length, rows[task_.end - 1]);
+      if (begin < end)
+        updater_.subtract_rows(source, int(begin - source.rows), int(end - source.rows));
+    }
+    if (task_.begin == 0) {
+      factorise_diagonal(p);
+      team_.count_down(pending_);
+    }
+    team_.wait_until(number_, pending_, group_.bands);
+    solve_rows(p, std::max(task_.begin, panel.width), task_.end);
+  }
+
+  void factorise_diagonal(int p) {
+    const Panel& panel = layout_.panels[p];
+    factors_.pivoted[p] =
+        factorise_block(factors_.block(panel), panel.width, pivots_.from(panel.first),
+                        whole_.rules_, updater_.scaled(), updater_.scratch());
+  }
+
+  void solve_rows(int p, int begin, int end) {
+    const Panel& panel = layout_.panels[p];
+    const Block block = factors_.block(panel);
+    const Pivots own = pivots_.from(panel.first);
+    const bool pivoted = factors_.pivoted[p];
+    solve_below(block.from(begin), end - begin, block, panel.width,
+                {own.inverse, pivoted ? own.inverse_beside : nullptr},
+                pivoted ? own.order : nullptr, updater_.scratch());
+  }
+
+  Factoriser& whole_;
+  Factors& factors_;
+  const Layout& layout_;
+  const Pivots pivots_;
+  const Weights& weights_;
+  Team& team_;
+  const int number_;
+  Updater& updater_;
+  const Task& task_;
+  const Group& group_;
+  std::atomic<int>& pending_;
+  int64_t products_ = 0;
+};
+
+Factoriser::Factoriser(Factors& factors, const Schedule& schedule, const Assembler& assembler,
+                       const Blas& blas, const PivotRules& rules, int deepest, int threads)
+    : factors_(factors),
+      schedule_(schedule),
+      assembler_(assembler),
+      rules_(rules),
+      pending_(schedule.groups.size()) {
+  updaters_.reserve(threads);
+  for (int t = 0; t < threads; ++t) updaters_.emplace_back(factors.layout, blas, deepest);
+}
+
+void Factoriser::factorise(const Weights& weights, Team& team) {
+  for (size_t g = 0; g < pending_.size(); ++g) {
+    const int bands = schedule_.groups[g].bands;
+    pending_[g].store(bands ? bands + 2 : 1, std::memory_order_relaxed);
+  }
+  const int members = int(updaters_.size());
+  const std::vector<Task>& tasks = members > 1 ? schedule_.farthest_first : schedule_.postorder;
+  team.run(members, tasks.size(), [&](int member, size_t task) {
+    Member(*this, weights, team, member, tasks[task]).work();
+  });
+}
+
+}  // namespace gpulp

@@ -1,0 +1,49 @@
+// A left-looking supernodal LDL': each panel gathers the updates of its descendants, then is
+// factorised. It needs no memory beyond the factor, and no two tasks write to one entry.
+#pragma once
+
+#include "cpu/factor_simd/assembly.h"
+#include "cpu/factor_simd/pivots.h"
+#include "cpu/factor_simd/team.h"
+
+namespace gpulp {
+
+// The numbers of L and D.
+struct Factors {
+  // The first `positive` unknowns have positive pivots. `values` has layout.entries + kSlack.
+  Factors(const Layout& layout, int positive, double* values);
+
+  Block block(const Panel& panel) const { return {values + panel.values, panel.height}; }
+  Pivots pivots();
+
+  const Layout& layout;
+  int positive;
+  double* values;
+  std::vector<double> d, inverse, magnitudes, signs, beside, inverse_beside;
+  std::vector<int> order;
+  // For each panel, whether `order` and `beside` apply.
+  std::vector<char> pivoted;
+};
+
+class Factoriser {
+ public:
+  // No product sums more than `deepest` terms.
+  Factoriser(Factors& factors, const Schedule& schedule, const Assembler& assembler,
+             const Blas& blas, const PivotRules& rules, int deepest, int threads);
+
+  void factorise(const Weights& weights, Team& team);
+
+ private:
+  class Member;
+
+  Factors& factors_;
+  const Schedule& schedule_;
+  const Assembler& assembler_;
+  PivotRules rules_;
+  std::vector<Updater> updaters_;
+  // The steps that each group has yet to take: with bands, its assembly, its diagonal block and
+  // each band; without, one.
+  std::vector<std::atomic<int>> pending_;
+};
+
+}  // namespace gpulp

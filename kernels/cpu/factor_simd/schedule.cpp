@@ -1,0 +1,96 @@
+#include "cpu/factor_simd/schedule.h"
+
+#include <algorithm>
+
+namespace gpulp {
+namespace {
+
+// Independent work under this share of the grain is not worth a task of its own.
+constexpr double kCrumb = 1.0 / 8;
+
+void add_elimination(const Layout& layout, const Prices& prices, std::vector<double>& work) {
+  for (size_t p = 0; p < work.size(); ++p) {
+    const double width = layout.panels[p].width, height = layout.panels[p].height;
+    work[p] += prices.panel + width * height * (prices.scatter + prices.flop * width);
+    for (int64_t u = layout.update_start[p]; u < layout.update_start[p + 1]; ++u) {
+      const Update& update = layout.updates[u];
+      const Panel& source = layout.panels[update.source];
+      const double rows = source.height - update.begin;
+      work[p] += prices.row + update.count * (rows - (update.count - 1) / 2.0) *
+                                  (prices.scatter + 2 * prices.flop * source.width);
+    }
+  }
+}
+
+// Small subtrees wait for nothing, so they are kept apart from the panels above them.
+std::vector<Group> group_panels(const Layout& layout, const std::vector<double>& work, double grain,
+                                int band_height) {
+  const int count = int(work.size());
+  std::vector<double> subtree = work;
+  for (int p = 0; p < count; ++p)
+    if (layout.panels[p].parent >= 0) subtree[layout.panels[p].parent] += subtree[p];
+
+  std::vector<Group> groups;
+  bool waits = false;
+  for (int p = 0, first = 0; p < count; ++p) {
+    const Panel& panel = layout.panels[p];
+    const bool above = subtree[p] > grain;
+    if (!above && panel.parent >= 0 && subtree[panel.parent] <= grain) continue;
+    const double more = above ? work[p] : subtree[p];
+    const int bands = (panel.height - panel.width + band_height / 2) / band_height;
+    const bool banded = bands > 1 && work[p] > grain * bands;
+    bool joins = !groups.empty() && groups.back().work + more <= grain;
+    if (joins && waits != above) joins = (waits ? more : groups.back().work) < kCrumb * grain;
+    if (joins) {
+      groups.back().last = p + 1, groups.back().work += more;
+    } else {
+      groups.push_back({first, p + 1, banded ? bands : 0, more});
+    }
+    waits = above || (joins && waits);
+    first = p + 1;
+  }
+  return groups;
+}
+
+void add_bands(const Layout& layout, const Group& group, int number, std::vector<Task>& tasks) {
+  const Panel& panel = layout.panels[group.first];
+  for (int band = 1, begin = 0; band <= group.bands; ++band) {
+    const int end = panel.width + int(int64_t(panel.height - panel.width) * band / group.bands);
+    tasks.push_back({number, begin, end});
+    begin = end;
+  }
+}
+
+}  // namespace
+
+Schedule::Schedule(const Layout& layout, std::vector<double> work, const Prices& prices,
+                   double grain, int band_height)
+    : group_of(work.size()) {
+  add_elimination(layout, prices, work);
+  groups = group_panels(layout, work, grain, band_height);
+  const int count = int(groups.size());
+  std::vector<double> distance(count);
+  std::vector<int> order(count);
+  for (int g = count - 1; g >= 0; --g) {
+    for (int p = groups[g].last - 1; p >= groups[g].first; --p) {
+      group_of[p] = g;
+      const int parent = layout.panels[p].parent;
+      if (parent >= 0) distance[g] = std::max(distance[g], distance[group_of[parent]]);
+    }
+    distance[g] += groups[g].work, total_work += groups[g].work;
+    order[g] = g;
+  }
+  for (int g = 0; g < count; ++g) {
+    postorder.push_back({g, 0, 0});
+    add_bands(layout, groups[g], g, postorder);
+    if (groups[g].bands) farthest_first.push_back({g, 0, 0});
+  }
+  std::stable_sort(order.begin(), order.end(),
+                   [&](int a, int b) { return distance[a] > distance[b]; });
+  for (int g : order) {
+    if (!groups[g].bands) farthest_first.push_back({g, 0, 0});
+    add_bands(layout, groups[g], g, farthest_first);
+  }
+}
+
+}  // namespace gpulp

@@ -1,0 +1,164 @@
+#include "cpu/factor_simd/triangular.h"
+
+namespace gpulp {
+namespace {
+
+// Columns are taken this many at a time. A panel no wider goes straight through its row indices;
+// a wider one works on a gathered copy, its front.
+constexpr int kStrip = 4;
+
+template <int Width>
+GPULP_INLINE void forward_corner(ConstBlock l, double* x, double (&minus)[Width]) {
+  for (int j = 0; j < Width; ++j) {
+    double value = x[j];
+    for (int k = 0; k < j; ++k) value = multiply_add(l(j, k), minus[k], value);
+    x[j] = value, minus[j] = -value;
+  }
+}
+
+template <int Width>
+GPULP_INLINE void backward_corner(ConstBlock l, double* x, double (&sums)[Width]) {
+  for (int j = Width - 1; j >= 0; --j) {
+    const double value = x[j] -= sums[j];
+    for (int k = 0; k < j; ++k) sums[k] = multiply_add(l(j, k), value, sums[k]);
+  }
+}
+
+template <int Width>
+GPULP_INLINE void forward_narrow(ConstBlock l, const int* rows, int height, double* own,
+                                 double* x) {
+  double minus[Width];
+  forward_corner(l, own, minus);
+  for (int i = Width; i < height; ++i) {
+    double value = x[rows[i]];
+    for (int k = 0; k < Width; ++k) value = multiply_add(l(i, k), minus[k], value);
+    x[rows[i]] = value;
+  }
+}
+
+// The rows nearest the diagonal were solved last, so they are summed last.
+template <int Width>
+GPULP_INLINE void backward_narrow(ConstBlock l, const int* rows, int height, double* own,
+                                  const double* x) {
+  double sums[Width] = {};
+  for (int i = height - 1; i >= Width; --i) {
+    const double value = x[rows[i]];
+    for (int k = 0; k < Width; ++k) sums[k] = multiply_add(l(i, k), value, sums[k]);
+  }
+  backward_corner(l, own, sums);
+}
+
+// The last pack may run over the end of the front, into entries that are not used.
+template <int Width>
+GPULP_INLINE void forward_strip(ConstBlock l, int height, double* front) {
+  double minus[Width];
+  forward_corner(l, front, minus);
+  for (int i = Width; i < height; i += kPackWidth) {
+    Pack value = load<Pack>(front + i);
+    for (int k = 0; k < Width; ++k) value = multiply_add(load<Pack>(&l(i, k)), Pack(minus[k]), value);
+    store(front + i, value);
+  }
+}
+
+template <int Width>
+GPULP_INLINE void backward_strip(ConstBlock l, int height, double* front) {
+  Pack even[Width], odd[Width];
+  for (int k = 0; k < Width; ++k) even[k] = odd[k] = 0.0;
+  const auto add = [&](Pack (&packs)[Width], int i) {
+    const Pack value = load<Pack>(front + i);
+    for (int k = 0; k < Width; ++k) packs[k] = multiply_add(load<Pack>(&l(i, k)), value, packs[k]);
+  };
+  int i = height;
+  for (; i >= Width + 2 * kPackWidth; i -= 2 * kPackWidth)
+    add(even, i - kPackWidth), add(odd, i - 2 * kPackWidth);
+  if (i >= Width + kPackWidth) add(even, i -= kPackWidth);
+  double sums[Width];
+  for (int k = 0; k < Width; ++k) sums[k] = sum_of(even[k] + odd[k]);
+  while (--i >= Width)
+    for (int k = 0; k < Width; ++k) sums[k] = multiply_add(l(i, k), front[i], sums[k]);
+  backward_corner(l, front, sums);
+}
+
+void forward_wide(ConstBlock l, const int* rows, const Panel& panel, const int* order, double* x,
+                  double* front) {
+  const int width = panel.width, height = panel.height;
+  double* own = x + panel.first;
+  for (int j = 0; j < width; ++j) front[j] = own[order ? order[j] : j];
+  std::fill(front + width, front + height + kSlack, 0.0);
+  for (int j = 0; j < width; j += kStrip)
+    with_constant<kStrip>(width - j, [&](auto columns) {
+      forward_strip<columns>(l.from(j, j), height - j, front + j);
+    });
+  std::copy_n(front, width, own);
+  for (int i = width; i < height; ++i) x[rows[i]] += front[i];
+}
+
+void backward_wide(ConstBlock l, const int* rows, const Panel& panel, const int* order, double* x,
+                   double* front) {
+  const int width = panel.width, height = panel.height;
+  for (int i = 0; i < height; ++i) front[i] = x[rows[i]];
+  for (int j = (width - 1) / kStrip * kStrip; j >= 0; j -= kStrip)
+    with_constant<kStrip>(width - j, [&](auto columns) {
+      backward_strip<columns>(l.from(j, j), height - j, front + j);
+    });
+  for (int j = 0; j < width; ++j) x[panel.first + (order ? order[j] : j)] = front[j];
+}
+
+}  // namespace
+
+void Triangular::forward(double* x) {
+  const Layout& layout = factors_.layout;
+  for (size_t p = 0; p < layout.panels.size(); ++p) {
+    const Panel& panel = layout.panels[p];
+    const ConstBlock l = factors_.block(panel);
+    const int* rows = layout.rows_of(panel);
+    if (panel.width == 1) {
+      forward_narrow<1>(l, rows, panel.height, x + panel.first, x);
+    } else if (factors_.pivoted[p] || panel.width > kStrip) {
+      const int* order = factors_.pivoted[p] ? &factors_.order[panel.first] : nullptr;
+      forward_wide(l, rows, panel, order, x, front_.data());
+    } else {
+      with_constant<kStrip>(panel.width, [&](auto width) {
+        forward_narrow<width>(l, rows, panel.height, x + panel.first, x);
+      });
+    }
+  }
+}
+
+void Triangular::divide(double* x) const {
+  const int size = factors_.layout.size;
+  const double *inverse = factors_.inverse.data(), *beside = factors_.inverse_beside.data();
+  if (factors_.order.empty()) {
+    for (int k = 0; k < size; ++k) x[k] *= inverse[k];
+    return;
+  }
+  for (int k = 0; k < size; ++k) {
+    const double first = x[k];
+    x[k] *= inverse[k];
+    if (beside[k] == 0) continue;
+    x[k] += beside[k] * x[k + 1];
+    x[k + 1] = x[k + 1] * inverse[k + 1] + beside[k] * first;
+    ++k;
+  }
+}
+
+void Triangular::backward(double* x) {
+  const Layout& layout = factors_.layout;
+  for (size_t p = layout.panels.size(); p-- > 0;) {
+    const Panel& panel = layout.panels[p];
+    const ConstBlock l = factors_.block(panel);
+    const int* rows = layout.rows_of(panel);
+    if (panel.width == 1) {
+      backward_narrow<1>(l, rows, panel.height, x + panel.first, x);
+    } else if (factors_.pivoted[p] || panel.width > kStrip) {
+      const int* order = factors_.pivoted[p] ? &factors_.order[panel.first] : nullptr;
+      backward_wide(l, rows, panel, order, x, front_.data());
+    } else {
+      with_constant<kStrip>(panel.width, [&](auto width) {
+        backward_narrow<width>(l, rows, panel.height, x + panel.first, x);
+      });
+    }
+  }
+}
+
+}  // namespace gpulp
