@@ -12,6 +12,9 @@ class Tuning:
     # Pivots.
     pivot_tolerance: float = 1e-15
     """A pivot is lost when it is below this share of the terms that it was summed from."""
+    definite_replacement: float = 0.0
+    indefinite_replacement: float = 1e-14
+    """A lost pivot becomes this share of those terms. Zero sets its unknown to zero instead."""
     pivot_threshold: float = 0.01
     """A pivot below this share of its link to an unknown of the other sign is moved or paired."""
     least_weight: float = 1e-128

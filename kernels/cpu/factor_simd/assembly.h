@@ -65,7 +65,9 @@ class SparseAssembler final : public Assembler {
   SparseAssembler(const AssemblyMap& map, const double* data);
 
   void add_mapped(const Group& group, double* values, const Weights& weights) const override;
-  bool has_rest(int panel) const override { return map_.tails.begin(panel) < map_.tails.end(panel); }
+  bool has_rest(int panel) const override {
+    return map_.tails.begin(panel) < map_.tails.end(panel);
+  }
   void add_rest(int panel, Block, const Weights&, Updater&, const Poll&) const override;
 
  private:

@@ -43,8 +43,8 @@ struct Plan {
   Plan(int rows, In<int> starts, In<int> index, In<int> eliminated, In<int> kept, In<int> dense)
       : indptr(starts),
         indices(index),
-        pattern{rows,          int(starts.size()) - 1, starts.data(),
-                index.data(),  to_vector(eliminated),  to_vector(kept)},
+        pattern{rows,         int(starts.size()) - 1, starts.data(),
+                index.data(), to_vector(eliminated),  to_vector(kept)},
         dense_columns(to_vector(dense)) {
     require(rows >= 0 && starts.size() > 0 && pattern.start[0] == 0, "A has a bad shape");
     require(size_t(rows) + kept.size() < INT_MAX, "the system has too many unknowns");
@@ -113,6 +113,8 @@ class Ldl {
         least_weight_(setting(settings, "least_weight")),
         poll_seconds_(setting(settings, "poll_seconds")),
         rules_{setting(settings, "pivot_tolerance"),
+               setting(settings, plan.pattern.kept.empty() ? "definite_replacement"
+                                                           : "indefinite_replacement"),
                plan.dense_columns.empty() ? setting(settings, "pivot_threshold") : 0} {
     const Layout& layout = *plan.layout;
     require(data.size() >= size_t(plan.pattern.start[plan.pattern.columns]), "data is too short");
@@ -172,18 +174,7 @@ class Ldl {
     return std::count_if(beside.begin(), beside.end(), [](double link) { return link != 0; });
   }
 
-  int64_t lost() const {
-    const Factors& f = *factors_;
-    int64_t count = 0;
-    for (size_t k = 0; k < f.d.size(); ++k) {
-      if (!f.beside.empty() && f.beside[k] != 0) {
-        ++k;
-      } else {
-        count += f.d[k] == 0;
-      }
-    }
-    return count;
-  }
+  int lost() const { return factors_->lost; }
 
  private:
   // An Ldl has one set of scratch arrays, so it serves one call at a time.

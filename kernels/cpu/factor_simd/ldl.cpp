@@ -24,13 +24,8 @@ Factors::Factors(const Layout& layout, int positive, double* values)
 }
 
 Pivots Factors::pivots() {
-  return {d.data(),
-          inverse.data(),
-          magnitudes.data(),
-          signs.data(),
-          beside.data(),
-          inverse_beside.data(),
-          order.empty() ? nullptr : order.data()};
+  return {d.data(), inverse.data(), magnitudes.data(),     signs.data(),
+          &lost,    beside.data(),  inverse_beside.data(), order.empty() ? nullptr : order.data()};
 }
 
 // One thread, at one task.
@@ -111,7 +106,7 @@ class Factoriser::Member {
     for (int64_t u = begin; u < end; ++u) updater_.subtract(source_of(layout_.updates[u]));
     if (panel.width == 1) {
       double* l = factors_.block(panel).values;
-      const double inverse = pivots_.take(panel.first, l[0], whole_.rules_.tolerance);
+      const double inverse = pivots_.take(panel.first, l[0], whole_.rules_);
       for (int i = 1; i < panel.height; ++i) l[i] *= inverse;
     } else {
       factorise_diagonal(p);
@@ -126,7 +121,8 @@ class Factoriser::Member {
     aim(panel);
     for (int64_t u = layout_.update_start[p]; u < layout_.update_start[p + 1]; ++u) {
       const Source source = source_of(layout_.updates[u]);
-      const int* begin = std::lower_bound(source.rows, source.rows + source.length, rows[task_.begin]);
+      const int* begin =
+          std::lower_bound(source.rows, source.rows + source.length, rows[task_.begin]);
       const int* end = std::upper_bound(begin, source.rows + source.length, rows[task_.end - 1]);
       if (begin < end)
         updater_.subtract_rows(source, int(begin - source.rows), int(end - source.rows));
@@ -186,6 +182,7 @@ void Factoriser::factorise(const Weights& weights, Team& team) {
     const int bands = schedule_.groups[g].bands;
     pending_[g].store(bands ? bands + 2 : 1, std::memory_order_relaxed);
   }
+  factors_.lost = 0;
   const int members = int(updaters_.size());
   const std::vector<Task>& tasks = members > 1 ? schedule_.farthest_first : schedule_.postorder;
   team.run(members, tasks.size(), [&](int member, size_t task) {

@@ -23,6 +23,7 @@ struct Factors {
   std::vector<int> order;
   // For each panel, whether `order` and `beside` apply.
   std::vector<char> pivoted;
+  std::atomic<int> lost{0};
 };
 
 class Factoriser {

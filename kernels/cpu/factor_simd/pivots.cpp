@@ -25,12 +25,12 @@ GPULP_INLINE void add_multiple(double* to, const double* from, int count, double
 }
 
 // Pivots of one sign need no search, and shrink the later ones, whose magnitudes therefore stand.
-void factorise_definite(Block a, int width, const Pivots& pivots, double tolerance, double* scaled,
-                        double* scratch) {
+void factorise_definite(Block a, int width, const Pivots& pivots, const PivotRules& rules,
+                        double* scaled, double* scratch) {
   for (int first = 0; first < width; first += kInnerWidth) {
     const int end = std::min(first + kInnerWidth, width), inner = end - first, rest = width - end;
     for (int k = first; k < end; ++k) {
-      const double inverse = pivots.take(k, a(k, k), tolerance);
+      const double inverse = pivots.take(k, a(k, k), rules);
       for (int i = k + 1; i < end; ++i) {
         const double entry = a(i, k);
         a(i, k) = entry * inverse;
@@ -75,7 +75,8 @@ class Indefinite {
   std::pair<int, double> strongest_link(int j, int k) const {
     std::pair<int, double> best{j, 0.0};
     for (int i = k; i < width_; ++i)
-      if (pivots_.signs[i] != pivots_.signs[j] && entry(i, j) > best.second) best = {i, entry(i, j)};
+      if (pivots_.signs[i] != pivots_.signs[j] && entry(i, j) > best.second)
+        best = {i, entry(i, j)};
     return best;
   }
 
@@ -108,7 +109,7 @@ class Indefinite {
   }
 
   void eliminate(int k) {
-    const double inverse = pivots_.take(k, a_(k, k), rules_.tolerance);
+    const double inverse = pivots_.take(k, a_(k, k), rules_);
     for (int j = k + 1; j < width_; ++j) apply(k, j, a_(j, k) * inverse);
   }
 
@@ -139,7 +140,7 @@ bool factorise_block(Block a, int width, const Pivots& pivots, const PivotRules&
                      double* scaled, double* scratch) {
   if (pivots.order && std::count(pivots.signs, pivots.signs + width, pivots.signs[0]) < width)
     return Indefinite(a, width, pivots, rules).factorise();
-  factorise_definite(a, width, pivots, rules.tolerance, scaled, scratch);
+  factorise_definite(a, width, pivots, rules, scaled, scratch);
   return false;
 }
 

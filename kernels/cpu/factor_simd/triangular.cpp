@@ -55,7 +55,8 @@ GPULP_INLINE void forward_strip(ConstBlock l, int height, double* front) {
   forward_corner(l, front, minus);
   for (int i = Width; i < height; i += kPackWidth) {
     Pack value = load<Pack>(front + i);
-    for (int k = 0; k < Width; ++k) value = multiply_add(load<Pack>(&l(i, k)), Pack(minus[k]), value);
+    for (int k = 0; k < Width; ++k)
+      value = multiply_add(load<Pack>(&l(i, k)), Pack(minus[k]), value);
     store(front + i, value);
   }
 }
@@ -64,7 +65,7 @@ template <int Width>
 GPULP_INLINE void backward_strip(ConstBlock l, int height, double* front) {
   Pack even[Width], odd[Width];
   for (int k = 0; k < Width; ++k) even[k] = odd[k] = 0.0;
-  const auto add = [&](Pack (&packs)[Width], int i) {
+  const auto add = [&](Pack(&packs)[Width], int i) {
     const Pack value = load<Pack>(front + i);
     for (int k = 0; k < Width; ++k) packs[k] = multiply_add(load<Pack>(&l(i, k)), value, packs[k]);
   };
