@@ -1,5 +1,8 @@
 """A linear programming solver for one LP or thousands, on the CPU or an NVIDIA GPU."""
 
+from gpulp.batch.many import solve_many
+from gpulp.batch.result import BatchResult
+from gpulp.batch.scenarios import solve_batch
 from gpulp.errors import (
     DeviceError,
     Error,
@@ -22,6 +25,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Basis",
     "BasisStatus",
+    "BatchResult",
     "DeviceError",
     "Error",
     "FileError",
@@ -37,5 +41,7 @@ __all__ = [
     "read",
     "sensitivity",
     "solve",
+    "solve_batch",
+    "solve_many",
     "write",
 ]

@@ -1,0 +1,1 @@
+"""Many LPs at once: scenarios of one model, or different models."""

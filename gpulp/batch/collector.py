@@ -1,0 +1,140 @@
+"""Gathers what each attempt finds about each member into a BatchResult."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from gpulp.arrays import Floats, Ints, Mask
+from gpulp.batch.result import NO_BASIS, RAYS, BatchErrors, BatchResult, Labels
+from gpulp.batch.stacks import Members, as_slice
+from gpulp.batch.tile import Findings
+from gpulp.interior.termination import CODES, STATUSES
+from gpulp.problem import Problem
+from gpulp.result import LIMITS, MESSAGES, VERDICTS, Basis, Result, Status
+
+POINT = ("x", "row_activity", "row_duals", "reduced_costs")
+LABELS = ("status", "message", "method", "device")
+
+_STATUS = np.array(STATUSES, dtype=object)
+_MESSAGE = np.array([MESSAGES[status] for status in STATUSES], dtype=object)
+_IS_VERDICT = np.array([status in VERDICTS for status in STATUSES])
+_IS_LIMIT = np.array([status in LIMITS for status in STATUSES])
+
+
+class Collector:
+    """Threads may report at once, each on its own members."""
+
+    def __init__(self, problem: Problem, count: int) -> None:
+        self._problem, self.count = problem, count
+        rows, columns = problem.A.shape
+        widths = zip(POINT, (columns, rows, rows, columns), strict=True)
+        self._arrays: dict[str, Any] = {name: np.empty((count, size)) for name, size in widths}
+        self._arrays.update({name: np.empty(count, dtype=object) for name in LABELS})
+        self.iterations = np.zeros(count, dtype=np.int64)
+        self._arrays.update(objective=np.full(count, np.nan), iterations=self.iterations)
+        self._errors = np.full((3, count), np.nan)
+        self._rare: dict[str, Any] = {}
+        self._lock = threading.Lock()
+        self._has_point = np.zeros(count, dtype=bool)
+        self.settled = np.zeros(count, dtype=bool)
+        """Whose status is final."""
+        self.lacks_point = np.zeros(count, dtype=bool)
+        """Who has an improving ray, and needs a feasible point to be `unbounded`."""
+
+    def add_lanes(self, members: Ints, found: Findings, method: str, device: str) -> None:
+        """Lanes past the last member are padding. A better point, or a verdict's, is kept."""
+        codes, errors = found.codes[: len(members)], found.point.errors[:, : len(members)]
+        where = as_slice(members)
+        self.iterations[where] += found.iterations[: len(members)]
+        self._arrays["status"][where] = _STATUS[codes]
+        self._arrays["message"][where] = _MESSAGE[codes]
+        is_new_ray = (codes == CODES[Status.UNBOUNDED]) & (Status.UNBOUNDED in found.rays)
+        self.lacks_point[where] = is_new_ray
+        for name, status in RAYS.items():
+            if status in found.rays:
+                lanes = (codes == CODES[status]).nonzero()[0]
+                self._rarely(name)[members[lanes]] = found.rays[status][:, lanes].T
+        better = _IS_VERDICT[codes] | ~(self._errors[:, where].max(axis=0) < errors.max(axis=0))
+        self._keep_points(members[better], as_slice(better.nonzero()[0]), found, method, device)
+        self.settled[where] = (_IS_VERDICT[codes] | _IS_LIMIT[codes]) & ~is_new_ray
+
+    def add_one(self, member: int, result: Result) -> None:
+        self.iterations[member] += result.iterations
+        for name in (*POINT, *LABELS, "objective"):
+            self._arrays[name][member] = getattr(result, name)
+        self._add_rest(member, result)
+
+    def add_part(self, members: Ints, part: BatchResult) -> None:
+        where = as_slice(members)
+        for name, array in self._arrays.items():
+            array[where] = getattr(part, name)
+        self._add_rest(where, part)
+
+    def settle(self, members: Ints | Mask, status: Status, message: str | None = None) -> None:
+        """End these members with whatever point they have. Crossed bounds need no ray."""
+        self._arrays["status"][members] = _label(status)
+        self._arrays["message"][members] = _label(message or MESSAGES[status])
+        if status is Status.INFEASIBLE:
+            self._rarely("dual_ray")[members] = 0.0
+        self.settled[members] = True
+
+    def result(self, stats: dict[str, Any]) -> BatchResult:
+        """Every member must be settled."""
+        arrays, rare, problem = self._arrays, self._rare, self._problem
+        for name in POINT:
+            arrays[name][~self._has_point] = np.nan
+        arrays["method"][~self._has_point], arrays["device"][~self._has_point] = "", "cpu"
+        rays = {}
+        for name in RAYS.keys() & rare.keys():
+            others = arrays["status"] != RAYS[name]
+            rare[name][others] = np.nan
+            rays[name] = None if others.all() else rare[name]
+        return BatchResult(
+            **arrays,
+            **rays,  # type: ignore[arg-type]
+            errors=BatchErrors(*self._errors),
+            basis=Basis(rare["columns"], rare["rows"]) if "rows" in rare else None,
+            stats=stats,
+            row_names=problem.row_names,
+            col_names=problem.col_names,
+        )
+
+    def _keep_points(
+        self, members: Ints, lanes: Members, found: Findings, method: str, device: str
+    ) -> None:
+        where, point, arrays = as_slice(members), found.point, self._arrays
+        sense = -1.0 if self._problem.maximize else 1.0
+        duals = (point.y, point.z) if sense > 0 else (-point.y, -point.z)
+        # Adding zero turns -0.0 into 0.0.
+        for name, values in zip(POINT, (point.x, point.activity, *duals), strict=True):
+            arrays[name][where] = (values[:, lanes] + 0.0).T
+        arrays["objective"][where] = sense * found.objective[lanes] + self._problem.offset
+        arrays["method"][where], arrays["device"][where] = _label(method), _label(device)
+        self._errors[:, where], self._has_point[where] = point.errors[:, lanes], True
+
+    def _add_rest(self, where: int | Members, given: Result | BatchResult) -> None:
+        self._errors[:, where] = given.errors
+        rare = {name: getattr(given, name) for name in RAYS}
+        for name, values in (rare | (given.basis._asdict() if given.basis else {})).items():
+            if values is not None:
+                self._rarely(name)[where] = values
+        self._has_point[where] = self.settled[where] = True
+
+    def _rarely(self, name: str) -> Floats:
+        """A ray or half of a basis, which takes no memory until a member has one."""
+        rows, columns = self._problem.A.shape
+        shape = self.count, rows if name in ("dual_ray", "rows") else columns
+        with self._lock:
+            if name not in self._rare:
+                is_ray = name in RAYS
+                self._rare[name] = np.empty(shape) if is_ray else np.full(shape, NO_BASIS, np.int8)
+        array: Floats = self._rare[name]
+        return array
+
+
+def _label(text: str) -> Labels:
+    """Assigned as it is, a string would become a new plain string for each member."""
+    return np.array([text], dtype=object)

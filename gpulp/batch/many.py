@@ -1,0 +1,100 @@
+"""`solve_many`: different models, each solved whole by one worker."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Generator, Iterable, Iterator, Sized
+from contextlib import ExitStack, closing
+from typing import Any
+
+import numpy as np
+
+from gpulp import pipeline
+from gpulp.backends.selection import visible_gpus
+from gpulp.batch.executors import Pool, batch_options, describe_failure
+from gpulp.budget import available_cores
+from gpulp.errors import FileError, ModelError, TooLargeError
+from gpulp.formats.reading import read
+from gpulp.options import DECLARATIONS, Options
+from gpulp.problem import Problem
+from gpulp.result import Errors, Result, Status
+
+Source = Problem | str | os.PathLike[str]
+
+BLAS_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+"""The solver's threads are its own, so a worker's BLAS needs none."""
+VISIBLE_GPUS = "CUDA_VISIBLE_DEVICES"
+
+
+def solve_many(
+    problems: Iterable[Source], executor: Any = None, *, relax: bool = False, **options: Any
+) -> Iterator[Result]:
+    """Solve problems or files side by side, and yield their results in order.
+
+    `problems` is read only a little ahead of the results. One that cannot be read, or whose
+    worker dies, gets the status `error`. `executor` is a `concurrent.futures` executor or a Dask
+    client; by default, workers start on this machine's cores and GPUs. `relax` is `read`'s.
+    """
+    if isinstance(problems, str | bytes | os.PathLike) or not isinstance(problems, Iterable):
+        raise ModelError(f"problems must be an iterable of problems or paths, not {problems!r}")
+    parsed = batch_options(options, here=executor is None)
+    pool = None if executor is None else Pool(executor)
+    return (result for _, result in solve_sources(problems, pool, relax, parsed, ordered=True))
+
+
+def solve_sources(
+    sources: Iterable[Source], pool: Pool | None, relax: bool, options: Options, ordered: bool
+) -> Generator[tuple[Source, Result], None, None]:
+    with ExitStack() as cleanup:
+        threads = options.threads or 1
+        if pool is None:
+            from gpulp.batch.workers import Workers
+
+            cores = options.threads or available_cores()
+            count = min(cores, max(len(sources), 1)) if isinstance(sources, Sized) else cores
+            environments = worker_environments(options.device, count)
+            threads = max(cores // len(environments), 1)
+            workers = Workers(environments)
+            cleanup.callback(workers.shutdown)
+            pool = Pool(workers, len(environments))
+        keywords = {name: getattr(options, name) for name in DECLARATIONS} | {"threads": threads}
+
+        def arguments(source: Source) -> tuple[Any, ...]:
+            # A worker may have another working directory.
+            is_path = isinstance(source, str | os.PathLike)
+            return os.path.abspath(source) if is_path else source, relax, keywords  # type: ignore[arg-type]
+
+        finished = cleanup.enter_context(closing(pool.map(_solve, sources, arguments, ordered)))
+        for source, outcome in finished:
+            if isinstance(outcome, BaseException):
+                outcome = _error(describe_failure(outcome))
+            yield source, outcome
+
+
+def worker_environments(device: str, count: int) -> list[dict[str, str]]:
+    """A worker for each GPU, which sees only that one; under `auto`, the rest see none."""
+    plain = dict.fromkeys(BLAS_THREADS, "1")
+    if device == "cpu":
+        return [plain] * count
+    if device.startswith("cuda:"):
+        return [plain]
+    gpus = len(visible_gpus())
+    listed = os.environ.get(VISIBLE_GPUS)
+    names = listed.split(",")[:gpus] if listed else list(map(str, range(gpus)))
+    if device == "auto":
+        names += [""] * (count - gpus)
+    return [{**plain, VISIBLE_GPUS: name} for name in names]
+
+
+def _solve(source: Source, relax: bool, options: dict[str, Any]) -> Result:
+    try:
+        problem = read(source, relax=relax) if isinstance(source, str) else source
+        return pipeline.solve(problem, **options)  # type: ignore[arg-type]
+    except (FileError, ModelError, TooLargeError) as error:
+        return _error(str(error))
+
+
+def _error(message: str) -> Result:
+    x, activity, y, z = np.zeros((4, 0))
+    return Result(Status.ERROR, message, math.nan, x, activity, y, z, Errors(*[math.nan] * 3))

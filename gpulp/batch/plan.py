@@ -1,0 +1,81 @@
+"""What is worked out once for all members: presolve, scaling, standard form and analysis."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from gpulp.batch.stacks import Scenarios
+from gpulp.batch.survey import Survey
+from gpulp.budget import Budget
+from gpulp.interior.loop import LANE_GROUP
+from gpulp.interior.standard_form import BoundKinds, StandardForm
+from gpulp.newton.choice import choose_system
+from gpulp.options import Options
+from gpulp.presolve.scenarios import ScenarioPresolve
+from gpulp.scaling import Scaling
+from gpulp.sparse.system import SymmetricSystem
+
+MOST_LANE_FLOPS = 3e7
+MOST_LANE_BYTES = 4e6
+"""Beyond either, a member fills the registers by itself, and BLAS factorises it faster."""
+DOUBLES_A_COLUMN, DOUBLES_A_ROW, DOUBLES_AN_ENTRY = 20, 10, 3
+"""What an iteration touches in each lane, beside the factor. Entries count if they are its own."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """It follows from the shared problem and from which bounds are absent or equal, and from no
+    member's numbers."""
+
+    presolve: ScenarioPresolve
+    scaling: Scaling
+    form: StandardForm
+    system: SymmetricSystem
+    own_values: bool
+
+    @classmethod
+    def of(cls, scenarios: Scenarios, survey: Survey, options: Options, budget: Budget) -> Plan:
+        own_values = "A_data" in scenarios.stacks
+        level = "off" if own_values else options.presolve
+        presolve = ScenarioPresolve(scenarios.problem.A, survey.rows, survey.columns, level)
+        budget.check()
+        scaling = Scaling.of(presolve.A, options.scaling)
+        rows, columns = presolve.row_structure, presolve.column_structure
+        kinds = BoundKinds(rows.lower, rows.upper, ~rows.fixed, columns.lower, columns.upper)
+        form = StandardForm(scaling.A, kinds)
+        return cls(presolve, scaling, form, _system(form, options.formulation, budget), own_values)
+
+    def with_normal_equations(self, budget: Budget) -> Plan:
+        return replace(self, system=_system(self.form, "normal", budget))
+
+    @property
+    def lane_bytes(self) -> int:
+        return self.vector_bytes + 8 * int(self.system.ordering.nonzeros)
+
+    @property
+    def vector_bytes(self) -> int:
+        rows, columns = self.system.A.shape
+        entries = self.system.A.nnz if self.own_values else 0
+        vectors = DOUBLES_A_COLUMN * columns + DOUBLES_A_ROW * rows + DOUBLES_AN_ENTRY * entries
+        return 8 * (vectors + 1)
+
+    @property
+    def group(self) -> int:
+        """On the CPU a tile's lanes are a multiple of this. At 1, a tile is one member."""
+        flops = self.system.ordering.flops + 2 * self.system.assembly_flops
+        return 1 if flops > MOST_LANE_FLOPS or self.lane_bytes > MOST_LANE_BYTES else LANE_GROUP
+
+    def describe(self) -> dict[str, Any]:
+        rows, columns = self.presolve.A.shape
+        return {
+            "rows": rows,
+            "columns": columns,
+            "formulation": self.system.formulation,
+            "factor_nonzeros": int(self.system.ordering.nonzeros),
+            "in_lanes": self.group > 1,
+        }
+
+
+def _system(form: StandardForm, formulation: str, budget: Budget) -> SymmetricSystem:
+    return choose_system(form.A, form.free, formulation, budget, low_rank=False)

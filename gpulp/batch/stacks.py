@@ -1,0 +1,156 @@
+"""The user's stacks: checked for shape, never copied whole, and read a few members at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from gpulp.arrays import Floats, Ints
+from gpulp.errors import ModelError
+from gpulp.model import LaneModel
+from gpulp.problem import Problem, as_floats
+from gpulp.sparse.build import with_data
+
+VECTORS = ("c", "row_lower", "row_upper", "col_lower", "col_upper")
+NAMES = (*VECTORS, "A_data")
+DLPACK_CPU = 1
+
+Members = slice | Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """`problem` holds what the members share. A stack is a NumPy or CuPy array of any real type."""
+
+    problem: Problem
+    stacks: Mapping[str, Any]
+    count: int
+
+    @classmethod
+    def of(cls, problem: Problem, given: Mapping[str, Any]) -> Scenarios:
+        if not isinstance(problem, Problem):
+            raise ModelError(f"problem must be a gpulp.Problem, not {type(problem).__name__}")
+        arrays = {name: _as_array(name, v) for name, v in given.items() if v is not None}
+        stacks = {name: array for name, array in arrays.items() if array.ndim > 1}
+        if not stacks:
+            raise ModelError(
+                f"a batch needs a stack: give one of {', '.join(NAMES)} with a row for each member"
+            )
+        first = next(iter(stacks))
+        for name, stack in stacks.items():
+            _check_shape(problem, name, stack.shape)
+            if stack.shape[0] != stacks[first].shape[0]:
+                raise ModelError(
+                    f"{name} has {stack.shape[0]} members, but {first} has {stacks[first].shape[0]}"
+                )
+        shared = {name: _on_host(array) for name, array in arrays.items() if name not in stacks}
+        return cls(_changed(problem, shared), stacks, stacks[first].shape[0])
+
+    @property
+    def member_size(self) -> int:
+        """About how many numbers describe one member."""
+        own_values = self.problem.A.nnz if "A_data" in self.stacks else 0
+        return 3 * sum(self.problem.A.shape) + own_values + 1
+
+    def rows(self, name: str, members: Members) -> Floats:
+        """A row for each of these members, or one for all of them if `name` is shared."""
+        if name not in self.stacks:
+            return _shared(self.problem, name)[None]
+        stack = self.stacks[name]
+        if isinstance(stack, np.ndarray):
+            return np.asarray(stack[members], dtype=np.float64)
+        with stack.device:
+            return np.asarray(stack[members].get(), dtype=np.float64)
+
+    def in_lanes(self, members: Ints) -> LaneModel:
+        """These members, each as a minimisation with no offset."""
+
+        def lanes(name: str) -> Floats:
+            rows = self.rows(name, as_slice(members))
+            return np.array(np.broadcast_to(rows, (len(members), rows.shape[1])).T, order="C")
+
+        c, rl, ru, cl, cu = map(lanes, VECTORS)
+        if self.problem.maximize:
+            np.negative(c, out=c)
+        values = lanes("A_data") if "A_data" in self.stacks else None
+        return LaneModel(c, self.problem.A, rl, ru, cl, cu, np.zeros(len(members)), values)
+
+    def member(self, index: int) -> Problem:
+        own = {name: self.rows(name, slice(index, index + 1))[0] for name in self.stacks}
+        return _changed(self.problem, own)
+
+    def part(self, members: Ints) -> Scenarios:
+        """These members alone, on the host."""
+        stacks = {name: self.rows(name, as_slice(members)) for name in self.stacks}
+        return Scenarios(self.problem, stacks, len(members))
+
+
+def as_slice(members: Ints) -> Members:
+    """A slice where that means the same, since it copies nothing and frees the GIL."""
+    if len(members) and (np.diff(members) == 1).all():
+        return slice(int(members[0]), int(members[-1]) + 1)
+    return members
+
+
+def _shared(problem: Problem, name: str) -> Floats:
+    vector: Floats = problem.A.data if name == "A_data" else getattr(problem, name)
+    return vector
+
+
+def _changed(problem: Problem, vectors: dict[str, Any]) -> Problem:
+    if "A_data" in vectors:
+        data = as_floats("A_data", vectors.pop("A_data"))
+        if data.shape not in ((), (problem.A.nnz,)):
+            _check_shape(problem, "A_data", data.shape)
+        vectors["A"] = with_data(problem.A, np.full(problem.A.nnz, data))
+    return replace(problem, **vectors) if vectors else problem
+
+
+def _check_shape(problem: Problem, name: str, shape: tuple[int, ...]) -> None:
+    size = len(_shared(problem, name))
+    if shape[1:] == (size,):
+        return
+    part = "stored entry of A" if name == "A_data" else "row" if "row" in name else "column"
+    hint = ""
+    if name == "A_data" and shape[1:] == problem.A.shape:
+        hint = "; from whole matrices, pass matrices[:, *problem.A.tocoo().coords]"
+    raise ModelError(
+        f"{name} has shape {tuple(shape)}; a stack must have shape (members, {size}), "
+        f"one entry for each {part}{hint}"
+    )
+
+
+def _as_array(name: str, values: Any) -> Any:
+    if sp.issparse(values):
+        raise ModelError(f"{name} must be a dense array, not a sparse one")
+    if not isinstance(values, np.ndarray) and hasattr(values, "__dlpack_device__"):
+        values = _from_dlpack(name, values)
+        if not isinstance(values, np.ndarray):
+            if values.dtype.kind not in "biuf":
+                raise ModelError(f"{name} must hold real numbers, not {values.dtype}")
+            return values
+    if isinstance(values, np.ndarray) and values.dtype.kind in "biuf":
+        return as_floats(name, values) if np.ma.isMaskedArray(values) else np.asarray(values)
+    return as_floats(name, values)
+
+
+def _from_dlpack(name: str, values: Any) -> Any:
+    try:
+        if values.__dlpack_device__()[0] == DLPACK_CPU:
+            return np.from_dlpack(values)
+        try:
+            cupy = import_module("cupy")
+        except ImportError:
+            return np.from_dlpack(values, device="cpu")
+        return values if isinstance(values, cupy.ndarray) else cupy.from_dlpack(values)
+    except (BufferError, RuntimeError, TypeError, ValueError) as error:
+        raise ModelError(f"{name} cannot be read through DLPack: {error}") from None
+
+
+def _on_host(array: Any) -> Any:
+    return array if isinstance(array, np.ndarray) else array.get()

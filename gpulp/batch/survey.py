@@ -1,0 +1,87 @@
+"""One pass over the stacks: which members cannot be solved, and what bounds the rest have."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpulp.arrays import Floats, Ints, Mask
+from gpulp.batch.stacks import NAMES, Scenarios
+from gpulp.budget import Budget
+from gpulp.interior.standard_form import NO_BOUND
+from gpulp.presolve.scenarios import Structure
+from gpulp.result import Status
+
+NUMBERS_AT_ONCE = 2**18
+
+FAULTS = (
+    *(
+        (
+            Status.ERROR,
+            f"This member's {name} holds NaN, or an infinity that it may not; correct it.",
+        )
+        for name in NAMES
+    ),
+    *(
+        (
+            Status.INFEASIBLE,
+            f"A {part}'s lower bound is above its upper bound; correct one of them.",
+        )
+        for part in ("row", "column")
+    ),
+)
+SOUND = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    rows: Structure
+    columns: Structure
+    faults: NDArray[np.int8]
+    """For each member, an index of FAULTS, or SOUND."""
+
+    @classmethod
+    def of(cls, scenarios: Scenarios, budget: Budget) -> Survey:
+        rows, columns = map(_without_members, scenarios.problem.A.shape)
+        faults = np.full(scenarios.count, SOUND, dtype=np.int8)
+        step = max(NUMBERS_AT_ONCE // scenarios.member_size, 1)
+        for first in range(0, scenarios.count, step):
+            budget.check()
+            members = slice(first, first + step)
+            data = {name: scenarios.rows(name, members) for name in NAMES}
+            _mark_faults(data, faults[members])
+            sound = faults[members] == SOUND
+            if sound.any():
+                rows |= _structure(data["row_lower"], data["row_upper"], sound)
+                columns |= _structure(data["col_lower"], data["col_upper"], sound)
+        return cls(rows, columns, faults)
+
+    def part(self, members: Ints) -> Survey:
+        return replace(self, faults=self.faults[members])
+
+
+def _without_members(size: int) -> Structure:
+    return Structure(np.zeros(size, bool), np.zeros(size, bool), np.ones(size, bool))
+
+
+def _mark_faults(data: dict[str, Floats], faults: NDArray[np.int8]) -> None:
+    checks = [_allowed(name, data[name]) for name in NAMES]
+    checks += [data[f"{part}_lower"] <= data[f"{part}_upper"] for part in ("row", "col")]
+    for fault, passed in reversed(list(enumerate(checks))):
+        if not passed.all():
+            np.copyto(faults, fault, where=~passed.all(axis=1))
+
+
+def _allowed(name: str, values: Floats) -> Mask:
+    if name.endswith("lower"):
+        return values < np.inf
+    return values > -np.inf if name.endswith("upper") else np.isfinite(values)
+
+
+def _structure(lower: Floats, upper: Floats, sound: Mask) -> Structure:
+    def in_any(found: Mask) -> Mask:
+        return np.asarray((found if len(found) == 1 or sound.all() else found[sound]).any(axis=0))
+
+    return Structure(in_any(lower > -NO_BOUND), in_any(upper < NO_BOUND), ~in_any(lower != upper))
