@@ -9,7 +9,10 @@
 
 namespace gpulp {
 
+// A pivot is lost when it is below this share of the terms that it was summed from. In a definite
+// system its unknown is then left out; otherwise it becomes the second share of those terms.
 constexpr double kLanePivotTolerance = 1e-15;
+constexpr double kLaneIndefiniteReplacement = 1e-14;
 constexpr double kLaneSmallestWeight = 1e-128;
 
 // One lane's, or one pack's, elements of an array.
@@ -57,6 +60,8 @@ struct LaneSchedule {
         entry_row(table + table[7]),
         updates(reinterpret_cast<const Update*>(table + table[8])),
         products(reinterpret_cast<const Product*>(table + table[9])) {}
+
+  GPULP_INLINE bool is_definite() const { return coupling_start[0] == coupling_start[size]; }
 
   // A factor holds the entries of L, then the pivots, then their inverses.
   GPULP_INLINE int pivots() const { return start[size]; }
@@ -110,11 +115,11 @@ GPULP_INLINE void update_column(const LaneSchedule& s, LaneSchedule::Update upda
 }
 
 // `values` are the entries of A in the schedule's order: Shared<T> or Strided<T>. `factor` has
-// s.slots() elements and `work` s.size. A pivot that is lost in rounding, or has the wrong sign,
-// gets the inverse 0, which takes its unknown out of the system.
+// s.slots() elements and `work` s.size.
 template <class T, class Values>
 GPULP_INLINE void lane_factorise(const LaneSchedule& s, Values values, Strided<T> weights, T shift,
                                  Strided<T> factor, Strided<T> work) {
+  const T lost = s.is_definite() ? 0.0 : kLaneIndefiniteReplacement;
   for (int j = 0; j < s.size; ++j) work.set(j, T(0.0));
   for (int j = 0; j < s.size; ++j) {
     T pivot = assemble_column(s, j, values, weights, shift, work), summed = magnitude(pivot);
@@ -128,8 +133,9 @@ GPULP_INLINE void lane_factorise(const LaneSchedule& s, Values values, Strided<T
         update_column<4>(s, update, factor, work, pivot, summed);
       }
     }
-    const T height = s.kept_column[j] < 0 ? pivot : -pivot;
-    const T inverse = select(height > T(kLanePivotTolerance) * summed, T(1.0) / pivot, T(0.0));
+    const T sign = s.kept_column[j] < 0 ? 1.0 : -1.0;
+    pivot = select(sign * pivot > T(kLanePivotTolerance) * summed, pivot, sign * lost * summed);
+    const T inverse = select(sign * pivot > T(0.0), T(1.0) / pivot, T(0.0));
     factor.set(s.pivots() + j, pivot);
     factor.set(s.inverses() + j, inverse);
     for (int q = s.start[j]; q < s.start[j + 1]; ++q) {
