@@ -32,19 +32,32 @@ class Lines:
         """The entries in each line: a view, which follows later edits."""
     def take(self, lines: Ints, /) -> Bundle: ...
     def clear(self, lines: Ints, /) -> None: ...
-    def move_to_sides(self, lines: Ints, values: Floats, sides: Floats, noise: float) -> None:
-        """Take each line, times its value, from the sides of the lines that cross it."""
+    def subtract(self, lines: Ints, values: Floats, sums: Floats, noise: float) -> None:
+        """Take each line, times its value, from the sides or costs of the lines that cross it."""
     def ranges(self, bounds: Floats, /) -> Floats:
         """Each line's least and greatest value, then the magnitudes summed in each if finite."""
     def implied(self, line_bounds: Floats, bounds: Floats, /) -> tuple[Floats, Ints]:
         """The tightest bounds that single lines put on each variable, and those lines or -1."""
     def disjoint(self, lines: Ints, /) -> Ints:
         """The places of a greedy choice of lines of which no two cross the same line."""
+    def entangled(self, lines: Ints, /) -> Ints:
+        """Those that are left when lines with an entry of their own are peeled off, repeatedly."""
     def multiples(self, tolerance: float, /) -> tuple[Ints, Ints, Floats]:
         """Members, leaders and ratios: each member is that multiple of the first of its kind."""
 
 class Limits:
-    def __init__(self, stability: float, noise: float, fill: float, work: float) -> None: ...
+    """What a pivot must meet; kernels/cpu/presolve/elimination.h describes each."""
+
+    def __init__(
+        self,
+        stability: float,
+        noise: float,
+        cancellation: float,
+        fill: float,
+        smallest: float,
+        largest: float,
+        work: float,
+    ) -> None: ...
 
 class Pivots:
     """The steps of an elimination."""
@@ -83,6 +96,9 @@ class Matrix:
         """
     def triangulate(self, sides: Floats, limits: Limits) -> Pivots:
         """Eliminate among equations, shortest column first, until the work is spent."""
+
+def independent(kept: Ints, gone: Ints, width: int, /) -> Ints:
+    """The places of a greedy choice of pairs, such that a `gone` one is in no other pair."""
 
 def tightest(targets: Ints, lower: Floats, upper: Floats, bounds: Floats) -> NDArray[np.int8]:
     """Tighten the targets' bounds by the offers. Flags, stacked alike, the offers that now hold."""

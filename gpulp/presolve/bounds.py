@@ -9,19 +9,8 @@ import numpy as np
 from gpulp._native.presolve import Bundle, tightest
 from gpulp.arrays import Floats, Ints, Mask
 from gpulp.presolve.postsolve import Kind, Record
-from gpulp.presolve.tolerances import VIOLATION
+from gpulp.presolve.tolerances import ROUNDING, VIOLATION
 from gpulp.presolve.workspace import Infeasible, Workspace
-
-
-def scaled(bounds: Floats, factors: Floats) -> tuple[Floats, Floats]:
-    """The lower and upper ends of stacked intervals, each multiplied by a factor of either sign."""
-    first, second = bounds[0] * factors, bounds[1] * factors
-    return np.minimum(first, second), np.maximum(first, second)
-
-
-def divided(bounds: Floats, divisors: Floats) -> tuple[Floats, Floats]:
-    first, second = bounds[0] / divisors, bounds[1] / divisors
-    return np.minimum(first, second), np.maximum(first, second)
 
 
 @dataclass(eq=False)
@@ -39,7 +28,9 @@ def accept(work: Workspace, offers: Offers, targets_are_rows: bool) -> tuple[Mas
     """Tighten the targets' bounds. Says which offers now give a lower and an upper bound."""
     bounds, targets = work.row_bounds if targets_are_rows else work.col_bounds, offers.targets
     wins = tightest(targets, offers.lower, offers.upper, bounds).view(np.bool_)
-    crossed = (bounds[0][targets] > bounds[1][targets]).nonzero()[0]
+    lower, upper = bounds[0][targets], bounds[1][targets]
+    width = upper - lower
+    crossed = ((width < ROUNDING * np.abs(lower)) & (width != 0)).nonzero()[0]
     if len(crossed):
         _uncross(work, offers, wins, crossed, targets_are_rows)
     return wins[0], wins[1]
@@ -48,7 +39,7 @@ def accept(work: Workspace, offers: Offers, targets_are_rows: bool) -> tuple[Mas
 def _uncross(
     work: Workspace, offers: Offers, wins: Mask, crossed: Ints, targets_are_rows: bool
 ) -> None:
-    """Close bounds that rounding has crossed, at the surer of the two. More is infeasible."""
+    """Close bounds that only rounding parts or crosses, at the surer one. More is infeasible."""
     lower, upper = work.row_bounds if targets_are_rows else work.col_bounds
     rows, targets, ratios = offers.rows[crossed], offers.targets[crossed], offers.ratios[crossed]
     doubt = np.zeros((2, len(lower)))

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gpulp.arrays import Floats, Ints
+from gpulp.presolve.intervals import nearest_end
+from gpulp.presolve.tolerances import VIOLATION
 from gpulp.presolve.workspace import Unbounded, Workspace
 
 
@@ -12,26 +14,22 @@ def fixed_columns(work: Workspace) -> None:
     cols = ((work.col_lower == work.col_upper) & work.col_alive).nonzero()[0]
     if len(cols):
         work.fix_cols(cols, work.col_lower[cols])
+        work.credit("fixed_columns")
 
 
 def empty_columns(work: Workspace) -> None:
     cols = ((work.col_count == 0) & work.col_alive).nonzero()[0]
     if len(cols):
-        c, lower, upper = work.c[cols], work.col_lower[cols], work.col_upper[cols]
-        values = np.where(c == 0, nearest_end(lower, upper), np.where(c > 0, lower, upper))
-        refuse_endless(cols, values)
-        work.fix_cols(cols, values)
+        c, bounds = work.c[cols], work.col_bounds.take(cols, 1)
+        best = np.where(c > 0, bounds[0], bounds[1])
+        endless = np.isinf(best)
+        refuse_endless(work, cols[endless], np.sign(best[endless]))
+        work.fix_cols(cols, np.where(endless | (c == 0), nearest_end(bounds), best))
+        work.credit("empty_columns")
 
 
-def nearest_end(lower: Floats, upper: Floats) -> Floats:
-    """The end of each interval that is nearer zero, or zero if it has no end."""
-    end = np.where(np.abs(lower) <= np.abs(upper), lower, upper)
-    end[np.isinf(end)] = 0.0
-    return end
-
-
-def refuse_endless(cols: Ints, values: Floats) -> None:
-    """Raise if a column that gains all the way to its value, unhindered, never gets there."""
-    endless = np.isinf(values).nonzero()[0]
-    if len(endless):
-        raise Unbounded(cols[endless], np.sign(values[endless]))
+def refuse_endless(work: Workspace, cols: Ints, directions: Floats) -> None:
+    """Nothing stops these columns in these directions. Raise if one gains more than rounding."""
+    gains = (-directions * work.c[cols] > VIOLATION * work.cost_size[cols]).nonzero()[0]
+    if len(gains):
+        raise Unbounded(cols[gains[:1]], directions[gains[:1]])

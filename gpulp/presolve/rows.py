@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpulp._native.presolve import Bundle
-from gpulp.arrays import Floats, Ints
-from gpulp.presolve.bounds import Offers, divided, tighten_cols
+from gpulp.arrays import Floats, Ints, Mask
+from gpulp.presolve.bounds import Offers, tighten_cols
+from gpulp.presolve.intervals import divided, narrowed
 from gpulp.presolve.postsolve import Kind, Record
 from gpulp.presolve.tolerances import ROUNDING
 from gpulp.presolve.workspace import Infeasible, Workspace
@@ -23,6 +24,7 @@ def singleton_rows(work: Workspace) -> None:
         limits = divided(work.row_bounds.take(rows, 1), values)
         tighten_cols(work, Offers(rows, entries.index, values, *limits))
         work.drop_rows(rows)
+        work.credit("singleton_rows")
 
 
 def empty_rows(work: Workspace) -> None:
@@ -33,21 +35,46 @@ def empty_rows(work: Workspace) -> None:
         if np.count_nonzero(missed > 0):
             refuse_missed(work, rows, np.where(lower > 0, 1.0, -1.0), missed, np.zeros(len(rows)))
         work.drop_rows(rows)
+        work.credit("empty_rows")
 
 
-def redundant_rows(work: Workspace) -> None:
-    """Drop each side of a row that the columns cannot reach past, and rows left with none."""
+def redundant_and_forcing_rows(work: Workspace) -> None:
+    """Compare each row's bounds with the least and the most that its columns can sum to."""
     ranges = work.rows.ranges(work.col_bounds)
     noise = ROUNDING * (ranges[2:] + work.row_size)
-    idle_lower = ranges[0] + noise[0] >= work.row_lower
-    idle_upper = ranges[1] - noise[1] <= work.row_upper
+    least, most = ranges[0] + noise[0], ranges[1] - noise[1]
+    _drop_idle(work, least >= work.row_lower, most <= work.row_upper, "redundant_rows")
+    rows = ((least >= work.row_upper) | (most <= work.row_lower)).nonzero()[0]
+    if len(rows):
+        ranges = ranges.take(rows, 1)
+        over, under = ranges[0] - work.row_upper[rows], work.row_lower[rows] - ranges[1]
+        signs, missed = np.where(under > over, 1.0, -1.0), np.maximum(over, under)
+        if np.count_nonzero(missed > 0):
+            refuse_missed(work, rows, signs, missed, np.where(signs > 0, ranges[3], ranges[2]))
+        _force(work, rows, signs)
+        work.credit("forcing_rows")
+
+
+def implied_rows(work: Workspace) -> None:
+    """Rows that are redundant within the bounds which other rows put on their columns."""
+    box, needless = narrowed(work.rows, work.row_bounds, work.col_bounds)
+    ranges = work.rows.ranges(box)
+    noise = ROUNDING * (ranges[2:] + work.row_size)
+    idle_lower = (ranges[0] + noise[0] >= work.row_lower) & needless
+    idle_upper = (ranges[1] - noise[1] <= work.row_upper) & needless
+    _drop_idle(work, idle_lower, idle_upper, "implied_rows")
+
+
+def _drop_idle(work: Workspace, idle_lower: Mask, idle_upper: Mask, rule: str) -> None:
+    """Drop each side of a row that the columns cannot reach past, and rows left with none."""
     # An equation with one idle side is a forcing row.
     unequal = work.row_lower < work.row_upper
-    work.row_lower[idle_lower & unequal] = -np.inf
-    work.row_upper[idle_upper & unequal] = np.inf
+    np.putmask(work.row_lower, idle_lower & unequal, -np.inf)
+    np.putmask(work.row_upper, idle_upper & unequal, np.inf)
     rows = (idle_lower & idle_upper & work.row_alive).nonzero()[0]
     if len(rows):
         work.drop_rows(rows)
+        work.credit(rule)
 
 
 @dataclass(eq=False)
@@ -66,23 +93,6 @@ class Forced(Record):
         needed = np.zeros(len(self.rows))
         np.maximum.at(needed, self.owners, z / self.values)
         y[self.rows] = self.signs * needed
-
-
-def forcing_rows(work: Workspace) -> None:
-    """A row that is only just met with every column at a bound fixes them all."""
-    ranges = work.rows.ranges(work.col_bounds)
-    noise = ROUNDING * (ranges[2:] + work.row_size)
-    at_least = ranges[0] + noise[0] >= work.row_upper
-    at_most = ranges[1] - noise[1] <= work.row_lower
-    rows = (at_least | at_most).nonzero()[0]
-    if not len(rows):
-        return
-    ranges = ranges.take(rows, 1)
-    over, under = ranges[0] - work.row_upper[rows], work.row_lower[rows] - ranges[1]
-    signs, missed = np.where(under > over, 1.0, -1.0), np.maximum(over, under)
-    if np.count_nonzero(missed > 0):
-        refuse_missed(work, rows, signs, missed, np.where(signs > 0, ranges[3], ranges[2]))
-    _force(work, rows, signs)
 
 
 def _force(work: Workspace, rows: Ints, signs: Floats) -> None:
@@ -110,6 +120,6 @@ def _force(work: Workspace, rows: Ints, signs: Floats) -> None:
 def refuse_missed(work: Workspace, rows: Ints, signs: Floats, missed: Floats, size: Floats) -> None:
     """Raise for the row that is most clearly missed, if any is by more than its allowance."""
     excess = missed - work.allowance(rows, size)
-    worst = excess.argmax(keepdims=True)
+    worst = excess.argmax(0, keepdims=True)
     if excess[worst[0]] > 0:
         raise Infeasible(rows[worst], signs[worst])

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gpulp._native.presolve import Matrix
-from gpulp.arrays import Csc, Floats, Ints
+from gpulp.arrays import Floats, Ints
 from gpulp.model import Model
 from gpulp.presolve.postsolve import Kind, Record, Trail
 from gpulp.presolve.tolerances import ROUNDING, VIOLATION
+from gpulp.sparse.build import trusted_csc
 
 
 class Settled(Exception):
@@ -36,13 +38,15 @@ class Size(NamedTuple):
 
 
 @dataclass(eq=False)
-class Fixed(Record):
+class Shifted(Record):
+    """These columns are measured from these values, or have been fixed at them."""
+
     cols: Ints
     values: Floats
 
     def undo_primal(self, x: Floats, kind: Kind) -> None:
         if kind.weight:
-            x[self.cols] = self.values
+            x[self.cols] += self.values
 
 
 class Workspace:
@@ -67,9 +71,24 @@ class Workspace:
         self.col_lower, self.col_upper = self.col_bounds[0], self.col_bounds[1]
         self.offset = model.offset
         self.records: list[Record] = []
+        self.removed: dict[str, dict[str, int]] = {}
+        self._credited = self.size()
 
     def size(self) -> Size:
         return Size(self.height, self.width, self.rows.nonzeros)
+
+    def weight(self) -> int:
+        """A rough measure of what the model costs an iteration."""
+        return 8 * self.height + 3 * self.width + self.rows.nonzeros
+
+    def credit(self, rule: str) -> None:
+        """Put down to this rule all that has gone since the last one was credited."""
+        before, now = self._credited, self.size()
+        tally = self.removed.setdefault(rule, {"rows": 0, "columns": 0, "nonzeros": 0})
+        tally["rows"] += before.rows - now.rows
+        tally["columns"] += before.columns - now.columns
+        tally["nonzeros"] += before.nonzeros - now.nonzeros
+        self._credited = now
 
     def drop_rows(self, rows: Ints) -> None:
         self.rows.clear(rows)
@@ -83,26 +102,40 @@ class Workspace:
         self.col_alive[cols] = False
         self.width -= len(cols)
 
+    def shift_cols(self, cols: Ints, values: Floats) -> None:
+        """Move the columns' origins to the values. Their bounds are left as they are."""
+        if np.count_nonzero(values):
+            self.cols.subtract(cols, values, self.sides, ROUNDING)
+            self.offset += float(self.c[cols].dot(values))
+            self.records.append(Shifted(cols, values))
+
     def fix_cols(self, cols: Ints, values: Floats) -> None:
-        self.cols.move_to_sides(cols, values, self.sides, ROUNDING)
-        self.offset += float(self.c[cols].dot(values))
-        self.records.append(Fixed(cols, values))
+        self.shift_cols(cols, values)
         self.drop_cols(cols)
 
     def allowance(self, rows: Ints, size: Floats) -> Floats:
         """By how much rows whose terms have this magnitude may be missed and still be feasible."""
-        A = self.original.A
-        unit = np.zeros(self.shape[0])
-        np.maximum.at(unit, A.indices, np.abs(A.data))
-        return VIOLATION * (np.minimum(unit[rows], 1.0) + self.row_size[rows] + size)
+        room: Floats = VIOLATION * (self._row_units[rows] + self.row_size[rows] + size)
+        return room
+
+    @cached_property
+    def _row_units(self) -> Floats:
+        A, largest = self.original.A, np.zeros(self.shape[0])
+        np.maximum.at(largest, A.indices, np.abs(A.data))
+        return np.minimum(largest, 1.0)
+
+    @cached_property
+    def entry_range(self) -> tuple[float, float]:
+        """The least and the greatest magnitude in the original matrix."""
+        sizes = np.abs(self.original.A.data)
+        return float(sizes.min()), float(sizes.max())
 
     def trail(self) -> Trail:
         rows, cols = self.row_alive.nonzero()[0], self.col_alive.nonzero()[0]
         return Trail(self.shape, self.records, rows, cols)
 
     def reduced(self, rows: Ints, cols: Ints) -> Model:
-        A = Csc(self.matrix.compressed(rows, cols), shape=(len(rows), len(cols)))
-        A.has_canonical_format = True
+        A = trusted_csc(*self.matrix.compressed(rows, cols), len(rows))
         row_bounds, col_bounds = self.row_bounds.take(rows, 1), self.col_bounds.take(cols, 1)
         return Model(
             self.c[cols], A, row_bounds[0], row_bounds[1], col_bounds[0], col_bounds[1], self.offset

@@ -118,10 +118,9 @@ Pivots substitute(Matrix& self, In<Index> cols, std::optional<In<Index>> through
   require_length(3 * height, sides);
   require_length(2 * width, costs, bounds);
   Unlocked released;
-  double *side = sides.data(), *cost = costs.data();
-  Eliminator eliminator(self, {side, side + height, side + 2 * height}, limits);
+  Eliminator eliminator(self, {sides.data(), height, 2}, limits);
   eliminator.substitute(cols.data(), through ? through->data() : nullptr, length(cols),
-                        {cost, cost + width}, bounds.data(), bounds.data() + width);
+                        {costs.data(), width, 1}, bounds.data(), bounds.data() + width);
   return std::move(eliminator.pivots);
 }
 
@@ -129,8 +128,7 @@ Pivots triangulate(Matrix& self, Out<double> sides, Limits limits) {
   const Index height = self.rows.size();
   require_length(3 * height, sides);
   Unlocked released;
-  double* side = sides.data();
-  Eliminator eliminator(self, {side, side + height, side + 2 * height}, limits);
+  Eliminator eliminator(self, {sides.data(), height, 2}, limits);
   eliminator.triangulate();
   return std::move(eliminator.pivots);
 }
@@ -208,14 +206,16 @@ void bind_edits(nb::class_<Lines>& lines_class) {
              for (Index k = 0; k < length(lines); ++k) self.clear(lines.data()[k]);
            })
       .def(
-          "move_to_sides",
-          [](Lines& self, In<Index> lines, In<double> values, Out<double> sides, double noise) {
+          "subtract",
+          [](Lines& self, In<Index> lines, In<double> values, Out<double> sums, double noise) {
             const Index width = self.cross->size();
             require_below(self.size(), lines);
             require_length(length(lines), values);
-            require_length(3 * width, sides);
+            require(sums.ndim() == 2 && sums.shape(0) > 1, "the sums must be stacked");
+            const Index depth = static_cast<Index>(sums.shape(0)) - 1;
+            require_length((depth + 1) * width, sums);
             Unlocked released;
-            const Sides into{sides.data(), sides.data() + width, sides.data() + 2 * width};
+            const Sums into{sums.data(), width, depth};
             for (Index k = 0; k < length(lines); ++k) {
               if (values.data()[k] == 0) continue;
               for (const Entry& entry : self[lines.data()[k]]) {
@@ -224,7 +224,7 @@ void bind_edits(nb::class_<Lines>& lines_class) {
               }
             }
           },
-          "lines"_a, "values"_a, "sides"_a.noconvert(), "noise"_a);
+          "lines"_a, "values"_a, "sums"_a.noconvert(), "noise"_a);
 }
 
 void bind_scans(nb::class_<Lines>& lines_class) {
@@ -266,6 +266,12 @@ void bind_scans(nb::class_<Lines>& lines_class) {
              require_below(self.size(), lines);
              return to_numpy(unlocked([&] { return disjoint(self, lines.data(), length(lines)); }));
            })
+      .def(
+          "entangled",
+          [](Lines& self, In<Index> lines) {
+            require_below(self.size(), lines);
+            return to_numpy(unlocked([&] { return entangled(self, lines.data(), length(lines)); }));
+          })
       .def("multiples", [](Lines& self, double tolerance) {
         Multiples found = unlocked([&] { return multiples(self, tolerance); });
         return nb::make_tuple(to_numpy(std::move(found.members)),
@@ -277,8 +283,8 @@ void bind_scans(nb::class_<Lines>& lines_class) {
 void bind_elimination(nb::module_& m) {
   constexpr auto inside = nb::rv_policy::reference_internal;
   nb::class_<Limits>(m, "Limits")
-      .def(nb::init<double, double, double, double>(), "stability"_a, "noise"_a, "fill"_a,
-           "work"_a);
+      .def(nb::init<double, double, double, double, double, double, double>(), "stability"_a,
+           "noise"_a, "cancellation"_a, "fill"_a, "smallest"_a, "largest"_a, "work"_a);
   nb::class_<Pivots>(m, "Pivots")
       .def_prop_ro(
           "rows", [](const Pivots& self) { return view(self.rows); }, inside)
@@ -311,5 +317,12 @@ NB_MODULE(GPULP_MODULE, m) {
       .def("substitute", &substitute, "cols"_a, "through"_a.none(), "sides"_a.noconvert(),
            "costs"_a.noconvert(), "bounds"_a, "limits"_a)
       .def("triangulate", &triangulate, "sides"_a.noconvert(), "limits"_a);
+  m.def("independent", [](In<Index> kept, In<Index> gone, Index width) {
+    require_length(length(kept), gone);
+    require_below(width, kept);
+    require_below(width, gone);
+    return to_numpy(
+        unlocked([&] { return independent(kept.data(), gone.data(), length(kept), width); }));
+  });
   m.def("tightest", &tightest, "targets"_a, "lower"_a, "upper"_a, "bounds"_a.noconvert());
 }

@@ -15,21 +15,19 @@ struct Pivots {
       : row_entries(matrix.cols.size()), col_entries(matrix.rows.size()) {}
 };
 
-// The costs, and the summed magnitude of all that has been taken from them.
-struct Costs {
-  double *value, *size;
-};
-
 struct Limits {
-  double stability;  // least ratio of a pivot to the largest entry of its row, or of its column
-  double noise;      // a difference this small beside its terms is zero
-  double fill;       // most nonzeros that one pivot may add, net
-  double work;       // most entries to visit
+  double stability;     // least ratio of a pivot to the largest entry of its row, or of its column
+  double noise;         // a side or cost this small beside its terms is zero
+  double cancellation;  // the same for an entry
+  double fill;          // most nonzeros that one pivot may add, net
+  double smallest;      // least magnitude that a pivot may add to an entry
+  double largest;       // and the greatest
+  double work;          // most entries to visit
 };
 
 class Eliminator {
  public:
-  Eliminator(Matrix& matrix, Sides sides, Limits limits)
+  Eliminator(Matrix& matrix, Sums sides, Limits limits)
       : pivots(matrix),
         rows_(matrix.rows),
         cols_(matrix.cols),
@@ -41,22 +39,24 @@ class Eliminator {
 
   // Substitutes out each column in turn, if its bounds are still implied and the limits allow.
   // `through` names each pivot's row, which is then taken on trust; or it is null.
-  void substitute(const Index* cols, const Index* through, Index count, Costs costs,
+  void substitute(const Index* cols, const Index* through, Index count, Sums costs,
                   const double* lower, const double* upper) {
     for (Index k = 0; k < count && (through || work_ <= limits_.work); ++k) {
       const Index col = cols[k];
-      const double cost = costs.value[col];
+      const double cost = costs.first(col);
       const Choice choice = through ? named(col, through[k]) : choose(col, cost);
       if (choice.place < 0) continue;
-      const Index row = cols_[col][choice.place].index;
-      if (!through && !(fill_is_allowed(row, col) && is_implied(col, lower, upper))) continue;
-      const double price = cost / cols_[col][choice.place].value;
-      for (const Entry& entry : rows_[row]) {
-        const double amount = price * entry.value;
-        costs.size[entry.index] += std::abs(amount);
-        double& other = costs.value[entry.index];
-        other = flushed(other - amount, costs.size[entry.index], limits_.noise);
-      }
+      const Entry centre = cols_[col][choice.place];
+      const Index row = centre.index;
+      if (!through && !(fill_is_allowed(row, col) && is_implied(col, lower, upper) &&
+                        stays_in_range(col, centre)))
+        continue;
+      const double price = cost / centre.value;
+      const double price_size = (std::abs(cost) + costs.size(col)) / std::abs(centre.value);
+      if (cost != 0)
+        for (const Entry& entry : rows_[row])
+          costs.subtract(entry.index, price * entry.value, price_size * std::abs(entry.value),
+                         limits_.noise);
       pivot(col, choice, cost);
     }
   }
@@ -98,7 +98,7 @@ class Eliminator {
 
   Choice named(Index col, Index row) {
     for (int32_t place = 0; place < cols_.count[col]; ++place)
-      if (cols_[col][place].index == row) return {place, sides_.lower[row]};
+      if (cols_[col][place].index == row) return {place, sides_.first(row)};
     return {};
   }
 
@@ -124,9 +124,9 @@ class Eliminator {
     for (int32_t place = 0; place < cols_.count[col]; ++place) {
       const Entry& entry = cols_[col][place];
       const Index row = entry.index;
-      if (rows_.count[row] >= shortest || sides_.lower[row] != sides_.upper[row]) continue;
+      if (rows_.count[row] >= shortest || sides_.first(row) != sides_.last(row)) continue;
       if (!is_stable(entry, largest, stable_in_row_will_do)) continue;
-      best = {place, sides_.lower[row]};
+      best = {place, sides_.first(row)};
       shortest = rows_.count[row];
     }
     return best;
@@ -137,7 +137,8 @@ class Eliminator {
     Choice only;
     for (int32_t place = 0; place < cols_.count[col]; ++place) {
       const Entry& entry = cols_[col][place];
-      const double side = (direction * entry.value > 0 ? sides_.upper : sides_.lower)[entry.index];
+      const bool rises = direction * entry.value > 0;
+      const double side = rises ? sides_.last(entry.index) : sides_.first(entry.index);
       if (std::isinf(side)) continue;
       if (only.place >= 0) return {};
       only = {place, side};
@@ -149,8 +150,8 @@ class Eliminator {
   bool is_implied(Index col, const double* lower, const double* upper) {
     bool below = lower[col] == -kInfinity, above = upper[col] == kInfinity;
     order_.assign(cols_[col].begin(), cols_[col].end());
-    std::stable_sort(order_.begin(), order_.end(), [&](const Entry& a, const Entry& b) {
-      return rows_.count[a.index] < rows_.count[b.index];
+    std::sort(order_.begin(), order_.end(), [&](const Entry& a, const Entry& b) {
+      return std::pair(rows_.count[a.index], a.index) < std::pair(rows_.count[b.index], b.index);
     });
     for (const Entry& own : order_) {
       if (below && above) break;
@@ -163,11 +164,30 @@ class Eliminator {
         if (rest.low == -kInfinity && rest.high == kInfinity) break;
       }
       const Interval bound =
-          solve_range(own.value, rest, sides_.lower[own.index], sides_.upper[own.index]);
+          solve_range(own.value, rest, sides_.first(own.index), sides_.last(own.index));
       below = below || bound.low >= lower[col] - limits_.noise * std::abs(lower[col]);
       above = above || bound.high <= upper[col] + limits_.noise * std::abs(upper[col]);
     }
     return below && above;
+  }
+
+  // Along a chain of pivots the entries could otherwise grow or shrink without end.
+  bool stays_in_range(Index col, const Entry& centre) {
+    if (cols_.count[col] == 1) return true;
+    const Interval down = magnitudes(cols_[col], centre.index);
+    const Interval across = magnitudes(rows_[centre.index], col);
+    work_ += rows_.count[centre.index];
+    return down.low * across.low >= limits_.smallest * std::abs(centre.value) &&
+           down.high * across.high <= limits_.largest * std::abs(centre.value);
+  }
+
+  static Interval magnitudes(Span line, Index except) {
+    Interval range{kInfinity, 0};
+    for (const Entry& entry : line) {
+      const double size = std::abs(entry.value);
+      if (entry.index != except) range = {std::min(range.low, size), std::max(range.high, size)};
+    }
+    return range;
   }
 
   static Index crossing_entries(Lines& lines, Index line) {
@@ -215,7 +235,7 @@ class Eliminator {
     pivots.costs.push_back(cost);
     pivots.row_entries.add(rows_[row]);
     pivots.col_entries.add(cols_[col]);
-    const double side_size = std::abs(choice.side) + sides_.size[row];
+    const double side_size = std::abs(choice.side) + sides_.size(row);
     for (const Entry& entry : cols_[col]) {
       const double factor = entry.value / centre.value;
       sides_.subtract(entry.index, factor * choice.side, std::abs(factor) * side_size,
@@ -248,7 +268,7 @@ class Eliminator {
         if (k < 0) continue;
         met_[k] = 1;
         const double rest = entry.value - factor * value[k];
-        if (flushed(rest, std::abs(entry.value), limits_.noise) == 0)
+        if (flushed(rest, std::abs(entry.value), limits_.cancellation) == 0)
           lines.erase(line, place);
         else
           lines.assign(entry, rest);
@@ -260,7 +280,7 @@ class Eliminator {
   }
 
   Lines &rows_, &cols_;
-  Sides sides_;
+  Sums sides_;
   Limits limits_;
   double work_ = 0;
   std::vector<int32_t> slot_;

@@ -159,14 +159,20 @@ struct Bundle {
   }
 };
 
-// The bounds of lines, and the summed magnitude of all that has been taken from them.
-struct Sides {
-  double *lower, *upper, *size;
+// One or two values for each line, stacked above the summed magnitude of all that has been taken
+// from them: the bounds of rows, or the costs of columns.
+struct Sums {
+  double* table;
+  Index width, depth;
+
+  double first(Index line) const { return table[line]; }
+  double last(Index line) const { return table[(depth - 1) * width + line]; }
+  double& size(Index line) const { return table[depth * width + line]; }
 
   void subtract(Index line, double amount, double magnitude, double noise) const {
-    size[line] += magnitude;
-    lower[line] = flushed(lower[line] - amount, size[line], noise);
-    upper[line] = flushed(upper[line] - amount, size[line], noise);
+    const double total = size(line) += magnitude;
+    for (Index at = line; at < depth * width; at += width)
+      table[at] = flushed(table[at] - amount, total, noise);
   }
 };
 

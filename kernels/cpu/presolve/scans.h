@@ -96,6 +96,55 @@ inline std::vector<Index> disjoint(Lines& lines, const Index* candidates, Index 
   return chosen;
 }
 
+// The places of a greedy choice of pairs in which what one pair gives up is in no other.
+inline std::vector<Index> independent(const Index* kept, const Index* gone, Index count,
+                                      Index width) {
+  enum : char { kUnused, kKept, kGone };
+  std::vector<Index> chosen;
+  std::vector<char> role(width, kUnused);
+  for (Index place = 0; place < count; ++place) {
+    if (role[gone[place]] != kUnused || role[kept[place]] == kGone) continue;
+    role[gone[place]] = kGone;
+    role[kept[place]] = kKept;
+    chosen.push_back(place);
+  }
+  return chosen;
+}
+
+// What is left of the candidates once each line with an entry that no other shares has been
+// peeled off, again and again. Only these can be linearly dependent.
+inline std::vector<Index> entangled(Lines& lines, const Index* candidates, Index count) {
+  struct Sharers {
+    int32_t count = 0, places = 0;  // the exclusive or of the places, which names the last one
+  };
+  std::vector<Sharers> sharers(lines.cross->size());
+  for (int32_t place = 0; place < count; ++place)
+    for (const Entry& entry : lines[candidates[place]]) {
+      ++sharers[entry.index].count;
+      sharers[entry.index].places ^= place;
+    }
+  std::vector<char> peeled(count, 0);
+  std::vector<int32_t> waiting;
+  const auto look_at = [&](const Sharers& shared) {
+    if (shared.count != 1 || peeled[shared.places]) return;
+    peeled[shared.places] = 1;
+    waiting.push_back(shared.places);
+  };
+  std::for_each(sharers.begin(), sharers.end(), look_at);
+  for (size_t next = 0; next < waiting.size() && waiting.size() < peeled.size(); ++next) {
+    const int32_t place = waiting[next];
+    for (const Entry& entry : lines[candidates[place]]) {
+      --sharers[entry.index].count;
+      sharers[entry.index].places ^= place;
+      look_at(sharers[entry.index]);
+    }
+  }
+  std::vector<Index> left;
+  for (Index place = 0; place < count; ++place)
+    if (!peeled[place]) left.push_back(candidates[place]);
+  return left;
+}
+
 inline uint64_t scrambled(uint64_t bits) {
   bits = (bits + 1) * 0x9e3779b97f4a7c15ULL;
   return (bits ^ (bits >> 29)) * 0xbf58476d1ce4e5b9ULL;
