@@ -57,7 +57,10 @@ class PrimalDual:
 
     def factor(self, running: Mask) -> None:
         point, measures, x_size = self.point, self.measures, self.units[2]
-        floor, pull = tuning.COLUMN_SHIFT / x_size, measures.mu / tuning.FREE_REACH**2
+        floor, pull = (
+            tuning.COLUMN_SHIFT / np.maximum(x_size, measures.x_size),
+            measures.mu / tuning.FREE_REACH**2,
+        )
         reach = x_size**2 + measures.primal_squares
         point.run("Weigh", (point.weights, point.columns, point.data), floor, pull, reach)
         augmented = point.newton.system.kept.size

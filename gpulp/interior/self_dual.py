@@ -20,9 +20,6 @@ from gpulp.interior.primal_dual import PrimalDual
 from gpulp.interior.standard_form import StandardData
 from gpulp.interior.step import longest_steps, safe_steps
 
-TAU_FRACTION = 0.99
-"""The share of the way to zero that one step may take tau or kappa."""
-
 
 class SelfDual(PrimalDual):
     name: ClassVar[str] = "self-dual"
@@ -84,7 +81,7 @@ class SelfDual(PrimalDual):
         self.direction.embedding = self.direction.embedding + added
 
     def step_lengths(self) -> Floats:
-        own = longest_steps(-self.direction.embedding / TAU_FRACTION)
+        own = longest_steps(-self.direction.embedding / tuning.TAU_FRACTION)
         step = np.minimum(safe_steps(self.point, self.direction, self.pairs), own).min(axis=0)
         return np.array([step, step])
 

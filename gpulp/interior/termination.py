@@ -107,14 +107,13 @@ class Termination:
             return
         idle = self.iteration - self._progressed_at
         close = self._best_error <= tuning.CLOSE * method.tolerance
-        stalled = (idle >= np.where(close, tuning.CLOSE_PATIENCE, tuning.PATIENCE)) | ~(
-            m.error >= 0
-        )
+        patience = np.where(close, tuning.CLOSE_PATIENCE, tuning.PATIENCE)
+        stalled = (idle >= patience) | np.isnan(m.error)
         if isinstance(method, SelfDual):
             diverged = stalled & (method.tau < tuning.VANISHED_TAU)
         else:
-            diverged = m.mu > tuning.DIVERGENCE * self._least_mu
-            diverged |= stalled & (m.dual_objective - m.primal_objective > m.objective_size)
+            crossed = m.dual_objective - m.primal_objective > 0.5 * m.objective_size
+            diverged = crossed & (stalled | (m.mu > tuning.DIVERGENCE * self._least_mu))
         hopeless, nearly = stalled | diverged, self._best_error <= tuning.NEARLY_OPTIMAL
         if np.count_nonzero(hopeless & self.running):
             self._claim(method, Status.OPTIMAL, hopeless & nearly, *self._best)

@@ -37,6 +37,8 @@ BLOCKING_SHARE = 0.01
 """The product that blocks a step ends at this share of the mean product."""
 LEAST_FRACTION, MOST_FRACTION = 0.9, 1 - 1e-6
 """The range of the share of the way to the boundary that a step takes."""
+TAU_FRACTION = 0.9999
+"""The most that one step takes of the way to zero of tau or kappa."""
 
 # Stopping.
 PATIENCE = 8
