@@ -57,4 +57,7 @@ def _self_dual_follows(finding: Finding, context: Context) -> bool:
 
 def _record(context: Context, device: str, reason: str, fell_back: bool = False) -> None:
     context.device = device
-    context.record("device", {"device": device, "reason": reason, "fell_back": fell_back})
+    facts = {"device": device, "reason": reason}
+    if context.stats.get("device", {}).get("reason") != reason:
+        context.observer.stage("device", facts)
+    context.stats["device"] = {**facts, "fell_back": fell_back}

@@ -70,12 +70,15 @@ GPULP_KERNEL weigh_in_full(const double* values, Size value_lanes, const int* en
 }
 
 // S. It is zero for an unknown that is taken out: an empty row, or a kept column of weight zero.
+// A row's diagonal is its sum, plus `shift`, plus its entry of `floors` unless that is null.
 GPULP_KERNEL find_scales(const double* sums, const Size* diagonal, Size slot_stride,
                          Size lane_stride, const int* column_of, const double* weights,
-                         PerLane shift, double* scales, Size size, Size lanes) {
+                         PerLane shift, const double* floors, double* scales, Size size,
+                         Size lanes) {
   const Size lane = own_lane();
   for (const Size k : own_items(size, lanes)) {
-    const double pivot = sums[diagonal[k] * slot_stride + lane * lane_stride] + shift[lane];
+    const double pivot = sums[diagonal[k] * slot_stride + lane * lane_stride] + shift[lane] +
+                         (floors ? floors[k * lanes + lane] : 0.0);
     scales[k * lanes + lane] = column_of[k] >= 0 ? sqrt(weights[column_of[k] * lanes + lane])
                                : pivot == 0.0    ? 0.0
                                                  : 1.0 / sqrt(pivot);

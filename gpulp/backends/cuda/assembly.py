@@ -11,11 +11,15 @@ import scipy.sparse as sp
 from gpulp.arrays import LARGEST_INDEX, Floats, Ints
 from gpulp.backends.cuda import grid
 from gpulp.backends.cuda.launcher import Launcher
-from gpulp.backends.cuda.matrix import Rows, by_rows, owners
+from gpulp.backends.cuda.matrix import CudaMatrix, Rows, by_rows, owners
 from gpulp.backends.cuda.session import DeviceArray
 from gpulp.errors import DeviceError
+from gpulp.sparse.build import trusted_csc
 from gpulp.sparse.system import SymmetricSystem
 
+PIVOT_FLOOR = 1e-14
+"""A row is regularised by this share of what the kept columns after it would add to its diagonal.
+Without pivoting, a smaller pivot would swamp those columns' own diagonals."""
 ONE_AND_ZERO = np.array([1.0, 0.0])
 """cuBLAS reads alpha and beta through host pointers."""
 
@@ -41,7 +45,7 @@ class Plan:
         self._A, self._pattern, self._products = A, system.pattern, system.assembly_flops
         self._position = np.empty(self.size, np.int32)
         self._position[order] = np.arange(self.size)
-        unknown_of = np.full(A.shape[1], -1)
+        self._unknown_of = unknown_of = np.full(A.shape[1], -1)
         unknown_of[system.kept] = self._position[A.shape[0] :]
         given = np.concatenate([np.ones(A.shape[0], bool), np.isin(system.kept, known)])
         self.origins = upload(np.where(given, np.cumsum(given) - 1, -1)[order])
@@ -96,6 +100,14 @@ class Plan:
         list_terms(session.indices(starts[:-1]), left, right)
         return Rows(self.launch, starts, left, right)
 
+    def floor_matrix(self, values: Floats) -> CudaMatrix:
+        """Times the weights, it gives each row's share PIVOT_FLOOR."""
+        A, rows = self._A, self._position[self._A.indices]
+        later = self._unknown_of[owners(A.indptr)] > rows
+        starts = np.concatenate([[0], np.cumsum(later)])[A.indptr]
+        pattern = trusted_csc(A.data[later], rows[later], starts, self.size)
+        return CudaMatrix(self.launch, pattern, PIVOT_FLOOR * values[later] ** 2, False)
+
     @cached_property
     def _triangle(self) -> tuple[Ints, Ints]:
         """The permuted lower triangle by sorted rows, so each ends at its diagonal."""
@@ -122,14 +134,18 @@ class Assembly:
         self._values = plan.launch.session.upload(values)
         self.scales = plan.launch.session.empty((plan.size, lanes))
         self._weighted, self._sums, self._strides = self._allocate()
+        self._floor_matrix = None if plan.definite else plan.floor_matrix(values)
+        self._floors = None if plan.definite else plan.launch.session.empty((plan.size, lanes))
 
     def sum(self, weights: DeviceArray, shift: Floats) -> None:
         plan, lanes = self.plan, self.lanes
         self._sum_products(weights)
+        if self._floor_matrix is not None:
+            self._floor_matrix.multiply(weights, self._floors)
         plan.launch(
             "assembly.find_scales", grid.spread(plan.size, lanes),
             self._sums, plan.diagonal, *self._strides, plan.column_of, weights, shift,
-            self.scales, plan.size, lanes,
+            self._floors, self.scales, plan.size, lanes,
         )  # fmt: skip
 
     def place(self, regularisation: Floats, matrix: DeviceArray, layout: Layout | None) -> None:

@@ -74,12 +74,13 @@ class CudaBackend:
         if not system.pattern.size:
             return EmptyFactor()
         values, whole = lane_values(system.A, values), self._whole(system)
+        if values.shape not in ((system.A.nnz, 1), (system.A.nnz, lanes)):
+            raise ValueError(f"the values have the shape {values.shape}, for {lanes} lanes")
         kind = self._kind(system, lanes > 1)
         if kind == "lanes":
-            schedule = lane_schedule(whole)
             if system not in self._tables:
-                self._tables[system] = self._session.indices(schedule.table)
-            return LaneFactor(self._launch, schedule, self._tables[system], values, lanes)
+                self._tables[system] = self._session.indices(lane_schedule(whole).table)
+            return LaneFactor(self._launch, whole, self._tables[system], values, lanes)
         if whole.kept.size and not self.indefinite:
             raise DeviceError(NEEDS_CUDSS)
         if system not in self._plans:

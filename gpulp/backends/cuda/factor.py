@@ -55,9 +55,8 @@ class LibraryFactor:
 
     def refactor(self, weights: DeviceArray, shift: Floats) -> None:
         plan, library = self._plan, self._library
-        if weights.shape != (plan.shape[1], self._lanes) or shift.shape != (self._lanes,):
-            raise ValueError("the weights or the shift have the wrong shape")
-        self._assembly.sum(weights, shift)
+        weights.require_shape(plan.shape[1], self._lanes)
+        self._assembly.sum(weights, shift.reshape(self._lanes))
         regularisation, failed = np.zeros(self._lanes), np.ones(self._lanes, bool)
         for share in REGULARISATIONS:
             regularisation[failed] = share
@@ -69,8 +68,7 @@ class LibraryFactor:
 
     def solve(self, rhs: DeviceArray) -> None:
         plan, library, lanes = self._plan, self._library, self._lanes
-        if rhs.shape != (plan.given, lanes):
-            raise ValueError("the right-hand side has the wrong shape")
+        rhs.require_shape(plan.given, lanes)
         shape, scaling = grid.spread(plan.size, lanes), (plan.origins, self._assembly.scales)
         plan.launch("assembly.gather_rhs", shape, rhs, *scaling, library.rhs, plan.size, lanes)
         library.solve()

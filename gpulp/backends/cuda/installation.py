@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -60,3 +61,24 @@ def import_cudss() -> Any:
     if major != CUDSS_VERSION:
         raise DeviceError(f"cuDSS {major}.x is installed, not {CUDSS_VERSION}.x; {INSTALL}")
     return cudss
+
+
+def versions() -> dict[str, str]:
+    """Of those parts that load."""
+    found = {}
+    with suppress(Exception):
+        cupy = import_cupy()
+        found["CuPy"] = cupy.__version__
+        if driver := cupy.cuda.runtime.driverGetVersion():
+            found["CUDA driver"] = f"{driver // 1000}.{driver % 1000 // 10}"
+        found["cuDSS"] = ".".join(str(import_cudss().get_property(part)) for part in range(3))
+    return found
+
+
+def describe_gpu(index: int) -> str:
+    try:
+        facts = import_cupy().cuda.runtime.getDeviceProperties(index)
+    except Exception as error:
+        raise DeviceError(f"cuda:{index} does not answer ({describe(error)})") from error
+    name, memory = facts["name"].decode(errors="replace"), facts["totalGlobalMem"] / 2**30
+    return f"{name}, {memory:.0f} GiB, compute capability {facts['major']}.{facts['minor']}"

@@ -6,7 +6,8 @@ from gpulp.arrays import Floats
 from gpulp.backends.cuda import grid
 from gpulp.backends.cuda.launcher import Launcher
 from gpulp.backends.cuda.session import DeviceArray
-from gpulp.sparse.lane_schedule import LaneSchedule
+from gpulp.sparse.lane_schedule import lane_schedule
+from gpulp.sparse.system import SymmetricSystem
 
 
 class LaneFactor:
@@ -15,11 +16,12 @@ class LaneFactor:
     def __init__(
         self,
         launch: Launcher,
-        schedule: LaneSchedule,
+        system: SymmetricSystem,
         table: DeviceArray,
         values: Floats,
         lanes: int,
     ) -> None:
+        schedule, self._columns = lane_schedule(system), system.A.shape[1]
         self._launch, self._table, self._lanes = launch, table, lanes
         self._grid = grid.lane_by_lane(lanes)
         self._values = launch.session.upload(schedule.ordered(values))
@@ -27,12 +29,14 @@ class LaneFactor:
         self._work = launch.session.empty((schedule.size, lanes))
 
     def refactor(self, weights: DeviceArray, shift: Floats) -> None:
+        weights.require_shape(self._columns, self._lanes)
         self._launch(
             "lanes.factorise_lanes", self._grid,
-            self._table, self._values, self._values.shape[1], weights, shift,
+            self._table, self._values, self._values.shape[1], weights, shift.reshape(self._lanes),
             self._factor, self._work, self._lanes,
         )  # fmt: skip
 
     def solve(self, rhs: DeviceArray) -> None:
+        rhs.require_shape(*self._work.shape)
         arrays = (self._table, self._factor, rhs, self._work)
         self._launch("lanes.solve_lanes", self._grid, *arrays, self._lanes)

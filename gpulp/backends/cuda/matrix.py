@@ -78,12 +78,12 @@ class CudaMatrix:
 
     def _check(self, x: Array, *like_out: Array) -> None:
         lanes = x.shape[-1]
-        if (
-            x.shape != (self._width, lanes)
-            or self._values.shape[1] not in (1, lanes)
-            or any(one is not None and one.shape != (self._rows.height, lanes) for one in like_out)
-        ):
-            raise ValueError("the product has the wrong shape")
+        x.require_shape(self._width, lanes)
+        for array in like_out:
+            if array is not None:
+                array.require_shape(self._rows.height, lanes)
+        if self._values.shape[1] != 1:
+            self._values.require_shape(len(self._values), lanes)
 
 
 def lane_values(A: Csc, values: Floats | None) -> Floats:

@@ -43,16 +43,19 @@ class DeviceArray:
 
     def __setitem__(self, key: int | slice, source: DeviceArray) -> None:
         target = self[key]
-        if (target.shape, target.dtype) != (source.shape, source.dtype):
-            raise ValueError(f"cannot copy an array of shape {source.shape} to {target.shape}")
+        source.require_shape(*target.shape)
         if target.size:
             with self.session.active():
-                target.raw.data.copy_from_device_async(source.raw.data, source.raw.nbytes)
+                target.raw.data.copy_from_device_async(source.raw.data, target.raw.nbytes)
 
     def copy(self) -> DeviceArray:
         twin = self.session.empty(self.shape, self.dtype)
         twin[:] = self
         return twin
+
+    def require_shape(self, *shape: int) -> None:
+        if self.shape != shape:
+            raise ValueError(f"an array has the shape {self.shape}, not {shape}")
 
     def clear(self) -> None:
         if self.size:
