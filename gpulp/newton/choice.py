@@ -30,7 +30,7 @@ CONFIDENCE = 0.25
 """The share of the largest possible saving that may be spent to find out whether it is real."""
 CHANCE_GAIN = 0.015
 """The share of the factor's work that a rival with no smaller a pattern is expected to save."""
-CUT_GAIN = 0.2
+CUT_GAIN = 0.1
 """The same, if its kept columns are few but reach enough rows to have caused the largest front."""
 
 
@@ -149,12 +149,13 @@ def _promising_share(best: Analysed, rival: Candidate) -> float:
 
     Fill hides small differences, so the factor's work is expected to fall by only (1 - s)^3.
     """
-    factor = factor_work(best.search.best)
-    known = best.candidate.price(0) - rival.price(0)
-    needed = (best.search.greedy_work / work.ITERATIONS - known) / max(factor, 1)
+    ordering = best.search.best
     more_kept = np.setdiff1d(rival.split.kept, best.candidate.split.kept, assume_unique=True)
-    front = best.search.best.counts.max(initial=0)
-    cuts = 4 * len(more_kept) < front < 2 * column_lengths(rival.split.A)[more_kept].sum()
+    reach = int(column_lengths(rival.split.A)[more_kept].sum())
+    # The entries of a kept column end up in the factor, whatever the order.
+    known = best.candidate.price(0) - rival.price(work.FACTOR_ENTRY * reach)
+    needed = (best.search.greedy_work / work.ITERATIONS - known) / max(factor_work(ordering), 1)
+    cuts = 4 * len(more_kept) < ordering.counts.max(initial=0) < 2 * reach
     return 1 - math.cbrt(needed - (CUT_GAIN if cuts else CHANCE_GAIN))
 
 

@@ -10,16 +10,16 @@ from gpulp.arrays import Floats
 
 Amount = TypeVar("Amount", float, Floats)
 
-ITERATIONS = 25
+ITERATIONS = 20
 """The factorisations over which a better analysis can repay its cost."""
 SOLVES = 6
 """Solves with each factorisation."""
 
 # In each iteration.
-FACTOR_ENTRY = 70 + 30 * SOLVES
+FACTOR_ENTRY = 240 + 15 * SOLVES
 """A nonzero of the factor: written once, then read twice by each solve."""
-UNKNOWN = 1500
-PRODUCT = 30
+UNKNOWN = 2000 + 500 * SOLVES
+PRODUCT = 25
 """A term of E diag(t) E'."""
 KEPT_CALLS = 3e6
 """The further calls that solves make once any column is kept."""
@@ -30,11 +30,11 @@ LOW_RANK_FLOP = 5
 
 # Once.
 ANALYSIS_CALL = 2e6
-GREEDY_STEP = 100
+GREEDY_STEP = 120
 METIS_CALL = 2e8
-METIS_NODE = 1e5
-METIS_EDGE = 5e3
-UNINTERRUPTED = 8e9
+METIS_NODE = 1.5e5
+METIS_EDGE = 8e3
+UNINTERRUPTED = 1.2e10
 """The most that may pass with no look at the clock: well under a second."""
 
 
