@@ -74,9 +74,22 @@ class Problem:
 
     def __repr__(self) -> str:
         rows, cols = self.A.shape
-        name = f"{self.name!r}, " if self.name else ""
+        name = f"{self.name[:60]!r}, " if self.name else ""
         sense = "maximize" if self.maximize else "minimize"
         return f"<Problem {name}{sense}: {rows} rows, {cols} columns, {self.A.nnz} nonzeros>"
+
+    # What displays a problem lies below this file, and so is imported on use.
+
+    def to_frame(self, part: str = "columns") -> Any:
+        """A pandas DataFrame with a line for each of the "columns" or "rows"."""
+        from gpulp.report.tables import problem_table
+
+        return problem_table(self, part).frame()
+
+    def _repr_html_(self) -> str:
+        from gpulp.report.tables import problem_html
+
+        return problem_html(self)
 
 
 def as_floats(argument: str, values: Any) -> Floats:

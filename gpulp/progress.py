@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gpulp.arrays import Floats
+from gpulp.errors import Error
 
 
 class Point(NamedTuple):
@@ -38,6 +39,14 @@ class Iteration:
     """Computes the current point. It may be called only during the callback."""
     details: Mapping[str, float] = field(default_factory=dict, repr=False)
     """Further measures, which differ by method."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickled iteration keeps its measures, and nothing of the solver."""
+        return vars(self) | {"point": _no_point, "details": dict(self.details)}
+
+
+def _no_point() -> Point:
+    raise Error("an iteration's point can be computed only during the callback")
 
 
 class Observer:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
+from os import PathLike
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -95,7 +96,33 @@ class Result:
     col_names: tuple[str, ...] | None = None
 
     def __repr__(self) -> str:
-        return (
-            f"<Result {self.status}: objective {self.objective:.10g}, "
-            f"{self.iterations} iterations of {self.method} on {self.device}>"
-        )
+        has_objective = self.status not in (Status.INFEASIBLE, Status.UNBOUNDED, Status.ERROR)
+        objective = f"objective {self.objective:.10g}, " if has_objective else ""
+        steps = f"{self.iterations} iteration{'' if self.iterations == 1 else 's'}"
+        work = f"{steps} of {self.method}" if self.iterations else self.method or "nothing run"
+        return f"<Result {self.status}: {objective}{work} on {self.device}>"
+
+    # What displays a result lies below this file, and so is imported on use.
+
+    def by_name(self, field: str = "x") -> dict[str, float]:
+        """A field that has an entry for each column or for each row, keyed by their names."""
+        from gpulp.report.tables import by_name
+
+        return by_name(self, field)
+
+    def to_frame(self, part: str = "columns") -> Any:
+        """A pandas DataFrame with a line for each of the "columns" or "rows"."""
+        from gpulp.report.tables import result_table
+
+        return result_table(self, part).frame()
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """A Matplotlib Figure of convergence and of where the time went, saved if given a path."""
+        from gpulp.report.plots import plot_result
+
+        return plot_result(self, path)
+
+    def _repr_html_(self) -> str:
+        from gpulp.report.tables import result_html
+
+        return result_html(self)

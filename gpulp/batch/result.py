@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from typing import Any, NamedTuple, SupportsIndex, overload
 
 import numpy as np
@@ -88,6 +89,29 @@ class BatchResult:
     def __repr__(self) -> str:
         counts = ", ".join(f"{count} {status}" for status, count in self.counts().items())
         return f"<BatchResult of {len(self)}{': ' if counts else ''}{counts}>"
+
+    def by_name(self, field: str = "x") -> dict[str, Floats]:
+        """Each column's or row's values of a field over the members, keyed by its name."""
+        from gpulp.report.tables import by_name
+
+        return by_name(self, field)
+
+    def to_frame(self, field: str | None = None) -> Any:
+        """A pandas DataFrame with a line for each member: its outcome, or its values of a field."""
+        from gpulp.report.tables import batch_frame
+
+        return batch_frame(self, field)
+
+    def plot(self, path: str | PathLike[str] | None = None) -> Any:
+        """A Matplotlib Figure of the objectives, saved if given a path."""
+        from gpulp.report.plots import plot_batch
+
+        return plot_batch(self, path)
+
+    def _repr_html_(self) -> str:
+        from gpulp.report.tables import batch_html
+
+        return batch_html(self)
 
     def _stacked(self, key: Any) -> dict[str, Any]:
         return {name: v[key] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
