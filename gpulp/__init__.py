@@ -1,5 +1,8 @@
 """A linear programming solver for one LP or thousands, on the CPU or an NVIDIA GPU."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from gpulp.batch.many import solve_many
 from gpulp.batch.result import BatchResult
 from gpulp.batch.scenarios import solve_batch
@@ -20,6 +23,11 @@ from gpulp.progress import Iteration
 from gpulp.ranging import Sensitivity, sensitivity
 from gpulp.result import Basis, BasisStatus, Result, Status
 
+if TYPE_CHECKING:
+    from gpulp import interop as interop
+    from gpulp import nag as nag
+    from gpulp.interop.scipy import linprog
+
 __version__ = "0.1.0"
 
 __all__ = [
@@ -38,6 +46,7 @@ __all__ = [
     "Sensitivity",
     "Status",
     "TooLargeError",
+    "linprog",
     "read",
     "sensitivity",
     "solve",
@@ -45,3 +54,13 @@ __all__ = [
     "solve_many",
     "write",
 ]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        """These are loaded on first use, to keep `import gpulp` cheap."""
+        if name == "linprog":
+            return import_module("gpulp.interop.scipy").linprog
+        if name in ("interop", "nag"):
+            return import_module(f"gpulp.{name}")
+        raise AttributeError(f"module 'gpulp' has no attribute {name!r}")

@@ -1,0 +1,99 @@
+"""CVXPY: `problem.solve(solver=GPULP())`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from cvxpy import settings
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+
+from gpulp.arrays import Floats
+from gpulp.interop.conventions import representable, solve
+from gpulp.options import Options
+from gpulp.problem import Problem
+from gpulp.result import LIMITS, Result, Status
+
+STATUSES = {
+    Status.OPTIMAL: settings.OPTIMAL,
+    Status.SUBOPTIMAL: settings.OPTIMAL_INACCURATE,
+    Status.INFEASIBLE: settings.INFEASIBLE,
+    Status.UNBOUNDED: settings.UNBOUNDED,
+    **dict.fromkeys(LIMITS, settings.USER_LIMIT),
+}
+CVXPYS_OWN_OPTIONS = ("use_quad_obj",)
+
+
+class GPULP(ConicSolver):
+    """Takes options of `gpulp.solve`, as `problem.solve` does. `method` can be given only here."""
+
+    BOUNDED_VARIABLES = True
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__()
+        Options.parse(options)
+        self.options = options
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY keeps a compiled problem for as long as the solver is equal."""
+        if not isinstance(other, GPULP) or self.options.keys() != other.options.keys():
+            return False
+        return all(np.array_equal(v, other.options[k]) for k, v in self.options.items())
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.options))
+
+    def name(self) -> str:
+        return "GPULP"
+
+    def import_solver(self) -> None:
+        """It is imported already."""
+
+    def cite(self, data: dict[str, Any]) -> str:
+        return "@misc{gpulp, title = {gpulp: a linear programming solver}}"
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: Any = None,
+    ) -> Result:
+        b, lower, upper = (
+            data[k] for k in (settings.B, settings.LOWER_BOUNDS, settings.UPPER_BOUNDS)
+        )
+        is_equation = np.arange(len(b)) < data[self.DIMS].zero
+        problem = Problem(
+            data[settings.C],
+            data[settings.A],
+            *representable(np.where(is_equation, b, -np.inf), b),
+            col_lower=-np.inf if lower is None else lower,
+            col_upper=np.inf if upper is None else upper,
+        )
+        given = {k: v for k, v in solver_opts.items() if k not in CVXPYS_OWN_OPTIONS}
+        return solve(problem, {"verbose": bool(verbose), **self.options, **given})
+
+    def invert(self, result: Result, inverse_data: Any) -> Solution:
+        status = STATUSES.get(result.status, settings.SOLVER_ERROR)
+        statistics = {
+            settings.SOLVE_TIME: result.stats["seconds"]["total"],
+            settings.NUM_ITERS: result.iterations,
+            settings.EXTRA_STATS: result,
+        }
+        if status not in settings.SOLUTION_PRESENT:
+            proof = {} if result.dual_ray is None else self._duals(result.dual_ray, inverse_data)
+            return failure_solution(status, statistics, proof)
+        return Solution(
+            status,
+            result.objective + inverse_data[settings.OFFSET],
+            {inverse_data[self.VAR_ID]: result.x},
+            self._duals(result.row_duals, inverse_data),
+            statistics,
+        )
+
+    def _duals(self, y: Floats, inverse_data: Any) -> Any:
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        return utilities.get_dual_values(0.0 - y, utilities.extract_dual_value, constraints)
