@@ -19,6 +19,8 @@ DENSE_COLUMN = 40
 """Longer columns may be set aside."""
 DENSE_MATRIX = 0.15
 """The least share of nonzeros at which A may be stored in full."""
+DENSE_DISCOUNT = 0.65
+"""A full matrix needs no analysis, and its sparse rivals' long columns run below BLAS's speed."""
 
 # The normal equations are definite, so any pivot order is stable. A rival must win by a margin.
 AUGMENTED_HANDICAP = 1.25
@@ -177,7 +179,8 @@ def _dense_matrix_price(A: Csc) -> float:
     rows, columns = A.shape
     if A.indptr[-1] <= DENSE_MATRIX * rows * columns:
         return math.inf
-    return (rows + work.DENSE_ENTRY) * rows * columns + work.UNKNOWN * rows + work.full_factor(rows)
+    assembly = (rows + work.DENSE_ENTRY) * rows * columns
+    return DENSE_DISCOUNT * (assembly + work.UNKNOWN * rows + work.full_factor(rows))
 
 
 def _worth(saving: float) -> float:

@@ -37,7 +37,7 @@ class Split:
         self.products = int(lengths @ (lengths + 1)) / 2
 
     def pattern(self, budget: Budget, limit: float = LARGEST_INDEX) -> Pattern | None:
-        """None if it has more than `limit` entries, or more than memory holds."""
+        """None if it has more than `limit` entries, or more than memory holds, which is noted."""
         limit = min(limit, _most_entries())
         if self.least_entries > limit:
             return None

@@ -20,7 +20,7 @@ NO_INDICES: Ints = np.empty(0, np.int32)
 
 # A gain is the share of the factor's work that a trial can be expected to save.
 DEGREE_GAIN = 0.01
-DISSECTIONS = ((250, 0.25), (450, 0.06))
+DISSECTIONS = ((170, 0.25), (330, 0.05))
 """METIS's imbalance, and the gain. The graphs of LPs seldom have a small, even separator."""
 MULTISECTIONS = ((25, 0.1), (70, 0.025))
 """The parts that METIS's top separators cut the graph into, and the gain."""
