@@ -41,13 +41,15 @@ class NameRules:
         return "_" + name if self.bad_start.match(name) else name
 
 
-def with_fit_names(problem: Problem, rules: NameRules, remarks: list[str]) -> Problem:
+def with_fit_names(
+    problem: Problem, row_rules: NameRules, column_rules: NameRules, remarks: list[str]
+) -> Problem:
     rows, columns = problem.A.shape
     return replace(
         problem,
         name=" ".join(printable(problem.name, LONGEST_NAME).split()),
-        row_names=_fitted(problem.row_names, rows, "row", rules, remarks),
-        col_names=_fitted(problem.col_names, columns, "column", rules, remarks),
+        row_names=_fitted(problem.row_names, rows, "row", row_rules, remarks),
+        col_names=_fitted(problem.col_names, columns, "column", column_rules, remarks),
     )
 
 

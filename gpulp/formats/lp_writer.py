@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,17 +24,21 @@ KEYWORDS = (
     r"m(in|ax)(imi[sz]e|imum)?|subject|such|s\.?t\.?|bounds?|free|gen(erals?|cons)?|int(egers?)?"
     r"|bin(ary|aries)?|semis?|sos|pwl(obj)?|lazy|user|end|inf|infinity|nan"
 )
-NAMES = NameRules(
+LABELS = NameRules(
     "LP",
     bad_character=re.compile(rf"[-+*/^<>=:\[\]\\ \u2212\u2264\u2265]|(?={UPPER_HALF})~"),
     bad_start=re.compile(rf"[0-9.,;(]|({KEYWORDS})$", re.IGNORECASE),
+)
+# CPLEX takes a variable such as e1 for the exponent of its coefficient.
+VARIABLES = replace(
+    LABELS, bad_start=re.compile(rf"{LABELS.bad_start.pattern}|e($|[0-9.e])", re.IGNORECASE)
 )
 # A line is broken at the first term that starts beyond this.
 LINE_WIDTH = 70
 
 
 def lp_text(problem: Problem, remarks: list[str]) -> Iterator[str]:
-    problem = with_fit_names(problem, NAMES, remarks)
+    problem = with_fit_names(problem, LABELS, VARIABLES, remarks)
     lower, upper = problem.row_lower, problem.row_upper
     problem = with_rows_halved(problem, np.isfinite(lower) & np.isfinite(upper) & (lower != upper))
     first_line, infinity = spelling_of_infinity(problem, "\\", remarks)

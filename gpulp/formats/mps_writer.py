@@ -31,7 +31,7 @@ FIELD_WIDTH = 8
 
 
 def mps_text(problem: Problem, remarks: list[str]) -> Iterator[str]:
-    problem = with_fit_names(problem, NAMES, remarks)
+    problem = with_fit_names(problem, NAMES, NAMES, remarks)
     with np.errstate(over="ignore"):
         lower, upper = problem.row_lower, problem.row_upper
         overflows = np.isfinite(lower) & np.isfinite(upper) & np.isinf(upper - lower)

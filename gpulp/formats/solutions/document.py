@@ -129,7 +129,8 @@ def claim_of(document: Document, problem: Problem, source: Source) -> Claim:
 def number_in(text: str, source: Source, offset: int) -> float | None:
     """The number in a cell of a text format, or None if that is blank."""
     try:
-        return float(text) if text.strip() else None
+        # Python would take an underscore for grouping.
+        return float(text.replace("_", "?")) if text.strip() else None
     except ValueError:
         advice = "; write numbers with a decimal point and no grouping" if "," in text else ""
         raise source.error(f"expected a number, but found {text!r:.60}{advice}", offset) from None
