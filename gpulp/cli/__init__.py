@@ -18,6 +18,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("always", FileWarning)
         warnings.showwarning = lambda message, *_, **__: _tell("warning", "yellow", message)
         try:
+            if "-AMPL" in (sys.argv if arguments is None else arguments):
+                # Pyomo runs any solver that it does not know in this way.
+                raise Error("gpulp reads no .nl file; in Pyomo, import gpulp.interop.pyomo first")
             build_app()(arguments, prog_name="gpulp")
         except (Error, MemoryError) as error:
             _tell("error", "bold red", str(error) or "there is not enough memory")

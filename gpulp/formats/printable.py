@@ -5,7 +5,8 @@ import re
 # What a spreadsheet may take for a formula, a number, an error, a truth value or a date.
 ACTIVE_CELL = re.compile(
     r"[\t\r\n]|\s*(?:[-=+@'.,#($\d\uff0b\uff0d\uff1d\uff20\u20ac\u00a3\u00a5]|(?:true|false)\s*$"
-    r"|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/. ]*\d[-/., \d]*$)",
+    r"|(?:jan(?:uary)?|feb(?:ruary)?|mar(?:ch)?|apr(?:il)?|may|june?|july?|aug(?:ust)?"
+    r"|sep(?:t|tember)?|oct(?:ober)?|(?:nov|dec)(?:ember)?)[-/. ]*\d[-/., \d]*$)",
     re.IGNORECASE,
 )
 

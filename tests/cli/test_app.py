@@ -42,6 +42,12 @@ def test_completion_offers_the_choices(monkeypatch):
     assert command().out.split() == ["self-dual"]
 
 
+def test_a_call_from_pyomo_is_told_of_the_adapter():
+    run = command("model.nl", "-AMPL")
+    assert run.code == 2
+    assert "gpulp.interop.pyomo" in run.err
+
+
 def test_convert(tmp_path):
     assert command("convert", DIET, tmp_path / "diet.lp.gz") == (0, "", "")
     run = command("convert", tmp_path / "diet.lp.gz", "-", "--format", "mps")
@@ -52,7 +58,7 @@ def test_convert(tmp_path):
 
 def test_check(tmp_path):
     path = tmp_path / "diet.sol"
-    command("solve", DIET, "-o", path)
+    command("solve", DIET, "--vertex", "-o", path)
     assert command("check", DIET, path, "--json").json()["verified"] is True
     path.write_text(path.read_text().replace("\nspinach ", "\nspinach -"))
     run = command("check", DIET, path)

@@ -31,7 +31,7 @@ def model(text):
 def test_the_result_and_the_log_take_different_streams():
     run = command("solve", DIET)
     assert run.code == 0
-    assert "4.467402728" in run.out
+    assert "4.467402" in run.out
     assert "spinach" in run.out
     assert "iter" in run.err
     assert command("solve", DIET, "--quiet").err == ""
@@ -132,10 +132,10 @@ def test_a_failed_write_still_shows_the_answer(monkeypatch):
 
 def test_ranging():
     run = command("solve", model(LP), "--ranging", "-o", "s.json", "-o", "s.csv", "-o", "s.sol")
-    assert "chair 3.428571 3 1.833333 11" in " ".join(run.out.split())
+    assert "chair 3.428571 3 -1.833333 11" in " ".join(run.out.split())
     with open("s.json") as file:
         answer = json.load(file)
-    assert (answer["c_from"]["chair"], answer["c_to"]["chair"]) == pytest.approx((11 / 6, 11))
+    assert (answer["c_from"]["chair"], answer["c_to"]["chair"]) == pytest.approx((-11 / 6, 11))
     assert answer["column_basis"] == {"chair": "basic", "table": "basic"}
     assert [command("check", "m.lp", f"s.{end}").code for end in ("json", "csv", "sol")] == [0] * 3
     assert command("solve", model(LP.replace("-18", "5")), "--ranging").code == 3

@@ -98,6 +98,7 @@ def test_halves_with_other_terms_stay_apart():
         ("14", "1 400", 5, "one number"),
         ("14", "14 + table", 5, "one number"),
         ("14", "nan", 5, "expected a number"),
+        ("2 chair", "2 4legs", 5, "cannot start with a digit"),
         ("2 chair", "1/2 chair", 5, "found '/2'"),
         ("2 chair", "2 (chair + table)", 5, "parentheses"),
         ("2 chair +", "2 chair", 5, "found 'table'"),

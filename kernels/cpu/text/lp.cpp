@@ -146,6 +146,10 @@ class LpParser {
         if (at_->type == Type::kTimes) {
           at_.advance();
         } else if (at_->type != Type::kName || (at_->starts_line && at_statement_label())) {
+          if (at_->type == Type::kNumber && !at_->starts_line)
+            refuse(at_->word, quoted(at_.up_to_blank()) +
+                                  " follows a number; a name cannot start " +
+                                  "with a digit, and a number cannot hold a blank");
           add(sum.constant, value);
           continue;
         }
