@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Protocol, TypeAlias
 
-from gpulp.arrays import Csc, Floats, Ints
+import numpy as np
+
+from gpulp.arrays import Csc, Floats, Ints, Mask
 from gpulp.sparse.system import SymmetricSystem
 
 Array: TypeAlias = Any
@@ -17,6 +20,17 @@ A number for each lane, such as a step length, is a NumPy array on the host.
 
 Scalar: TypeAlias = Any
 """A number for each lane: one float, a contiguous host array, or a row of a step's reductions."""
+
+_NO_EFFECT = nullcontext()
+
+
+def only_for(lanes: Mask) -> AbstractContextManager[None]:
+    """Marks kernels whose work matters to these lanes alone.
+
+    Code that runs directly tests the mask itself. A recording (`cpu/recorder.py`) cannot: it takes
+    every branch, and its replay skips these kernels where no lane wants them.
+    """
+    return _NO_EFFECT if isinstance(lanes, np.ndarray) else lanes.guard()
 
 
 class Matrix(Protocol):

@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from gpulp.arrays import Floats, Mask
-from gpulp.backends.protocol import Scalar
+from gpulp.backends.protocol import Scalar, only_for
 from gpulp.interior import tuning
 from gpulp.interior.point import Direction
 from gpulp.sparse.system import SymmetricSystem
@@ -92,12 +92,14 @@ def add_centrality(method: Method, sigma: Floats, running: Mask, most: int) -> i
         if not running.any():
             return count
         trial = np.minimum(tuning.TRIAL_FACTOR * steps + tuning.TRIAL_GAIN, 1.0)
-        weights, longer = _best_weights(method, Centre(trial, low, high))
+        with only_for(running):
+            weights, longer = _best_weights(method, Centre(trial, low, high))
         kept = running & (longer >= tuning.LEAST_GAIN * steps)
         running = kept[0] | kept[1]
         if not running.any():
             return count
-        method.blend(weights * kept)
+        with only_for(running):
+            method.blend(weights * kept)
         direction.steps = np.where(kept, longer, steps)
     return most
 

@@ -126,6 +126,6 @@ class InteriorSolve:
             return False
         old = self.method.point.newton
         self.method.switch_to(newton_system(old.backend, system, old.lanes, old.values))
-        self.termination.forgive()
+        self.termination.headway.forgive()
         self.restarted_at = self.termination.iteration + 1
         return True

@@ -56,7 +56,7 @@ class Measures:
         rows = np.minimum(self.x_size**2, objective / self.y_squares)
         columns = np.minimum(1.0, objective / self.x_squares)
         present = (self.primal_squares, self.dual_squares)
-        return np.maximum(present, tolerance**2 * np.array((rows, columns)))
+        return np.maximum(present, tolerance**2 * np.array((rows, columns), like=rows))
 
     def take(self, lanes: Ints) -> Measures:
         measures = copy(self)

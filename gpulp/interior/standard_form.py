@@ -53,7 +53,8 @@ class StandardData:
 
     def norms(self) -> Floats:
         """The 2-norms of b and of c."""
-        return np.sqrt([np.square(self.b).sum(axis=0), np.square(self.columns[0]).sum(axis=0)])
+        b, c = (np.square(vector).sum(axis=0) for vector in (self.b, self.columns[0]))
+        return np.sqrt(np.array((b, c), like=b))
 
 
 class StandardForm:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from gpulp.arrays import Floats, Ints, Mask
 from gpulp.backends.protocol import Array
 from gpulp.interior import tuning
+from gpulp.interior.headway import Headway
 from gpulp.interior.primal_dual import PrimalDual
-from gpulp.interior.self_dual import SelfDual
 from gpulp.interior.standard_form import StandardForm
 from gpulp.result import Status
 
@@ -52,18 +52,12 @@ class Termination:
         self.running = np.ones(lanes, dtype=bool)
         self.any_running = True
         self._members = np.arange(lanes)
-        self._best = point.x.copy(), point.y.copy()
-        self._best_error = np.full(lanes, np.inf)
-        self._least_mu = np.full(lanes, np.inf)
-        self._progress = np.full(lanes, np.inf)
-        self._progressed_at = np.zeros(lanes)
+        self.headway = Headway(method)
 
     def review(self, method: PrimalDual) -> None:
         """End the lanes that have a verdict, or are getting nowhere."""
         m, point = method.measures, method.point
-        improved = 1.0 * (m.error < self._best_error)
-        point.backend.fused("Keep", (self._best[0], point.x), (improved,))
-        point.backend.fused("Keep", (self._best[1], point.y), (improved,))
+        progressed = self.headway.note(method, self.iteration)
         done = m.primal_error <= method.tolerance if self._any_feasible else method.converged()
         self._claim(method, Status.OPTIMAL, done, point.x, point.y)
 
@@ -71,22 +65,16 @@ class Termination:
         crossed = m.dual_objective - m.primal_objective > 0.5 * np.abs(m.primal_objective)
         if np.count_nonzero(crossed):
             self._seek_rays(method, crossed)
-        self._end_hopeless(method)
+        if not progressed.all():
+            self._end_hopeless(method)
 
     def stop(self, method: PrimalDual, status: Status) -> None:
         """End every running lane with its best iterate."""
         self._end(method, self.running, status)
 
-    def forgive(self) -> None:
-        """Start the count of idle iterations again."""
-        self._progress = np.full_like(self._progress, np.inf)
-
     def keep_lanes(self, method: PrimalDual, lanes: Ints) -> None:
-        take = method.point.backend.take_lanes
-        self._best = take(self._best[0], lanes), take(self._best[1], lanes)
-        for name, values in vars(self).items():
-            if isinstance(values, np.ndarray):
-                setattr(self, name, values[lanes])
+        self.running, self._members = self.running[lanes], self._members[lanes]
+        self.headway.keep_lanes(method, lanes)
 
     def _seek_rays(self, method: PrimalDual, crossed: Mask) -> None:
         m, point, small = method.measures, method.point, tuning.RAY_RESIDUAL
@@ -96,27 +84,10 @@ class Termination:
         self._claim(method, Status.UNBOUNDED, crossed & primal, point.x, point.y)
 
     def _end_hopeless(self, method: PrimalDual) -> None:
-        m, progress = method.measures, method.progress()
-        progressed = progress < tuning.PROGRESS * self._progress
-        np.copyto(self._progress, progress, where=progressed)
-        progressed |= m.error < tuning.PROGRESS * self._best_error
-        self._best_error = np.fmin(self._best_error, m.error)
-        np.copyto(self._progressed_at, self.iteration, where=progressed)
-        self._least_mu = np.fmin(self._least_mu, m.mu)
-        if progressed.all():
-            return
-        idle = self.iteration - self._progressed_at
-        close = self._best_error <= tuning.CLOSE * method.tolerance
-        patience = np.where(close, tuning.CLOSE_PATIENCE, tuning.PATIENCE)
-        stalled = (idle >= patience) | np.isnan(m.error)
-        if isinstance(method, SelfDual):
-            diverged = stalled & (method.tau < tuning.VANISHED_TAU)
-        else:
-            crossed = m.dual_objective - m.primal_objective > 0.5 * m.objective_size
-            diverged = crossed & (stalled | (m.mu > tuning.DIVERGENCE * self._least_mu))
-        hopeless, nearly = stalled | diverged, self._best_error <= tuning.NEARLY_OPTIMAL
+        stalled, diverged = self.headway.hopeless(method, self.iteration)
+        hopeless, nearly = stalled | diverged, self.headway.best_error <= tuning.NEARLY_OPTIMAL
         if np.count_nonzero(hopeless & self.running):
-            self._claim(method, Status.OPTIMAL, hopeless & nearly, *self._best)
+            self._claim(method, Status.OPTIMAL, hopeless & nearly, *self.headway.best)
             self._end(method, hopeless & nearly, Status.SUBOPTIMAL)
             self._end(method, diverged, Status.MAYBE_INFEASIBLE)
             self._end(method, stalled, Status.STALLED)
@@ -133,7 +104,7 @@ class Termination:
     def _end(self, method: PrimalDual, ending: Mask, status: Status) -> None:
         lanes = (ending & self.running).nonzero()[0]
         if lanes.size:
-            self._record(lanes, status, *self.fetch(method, lanes, *self._best))
+            self._record(lanes, status, *self.fetch(method, lanes, *self.headway.best))
 
     def fetch(self, method: PrimalDual, lanes: Ints, x: Array, y: Array) -> tuple[Floats, Floats]:
         """These lanes of an iterate, on the host and without the slack columns."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gpulp.arrays import Floats, Mask
-from gpulp.backends.protocol import Array
+from gpulp.backends.protocol import Array, only_for
 from gpulp.newton.system import NewtonSystem, Sides
 
 MOST_ROUNDS = 6
@@ -38,13 +38,14 @@ class Refiner:
         self.newton.solve(f, h, dx, dy)
         if self._doubted is None:
             return
-        squares = self.newton.residual(f, h, dx, dy, self._miss)
+        with only_for(self._doubted):
+            squares = self.newton.residual(f, h, dx, dy, self._miss)
         excess = self._excess_of(squares) * self._doubted
         if self._first:
             doubted, self.residual = excess > TRUSTED, np.sqrt(squares[0])
             self._doubted, self._first = doubted if np.count_nonzero(doubted) else None, False
-        if self._doubted is not None and np.count_nonzero(excess > 1):
-            with self.newton.meter.part("refinement"):
+        if self._doubted is not None and np.count_nonzero(missed := excess > 1):
+            with self.newton.meter.part("refinement"), only_for(missed):
                 left = self._refine(Sides(f, h), Sides(dx, dy), excess)
             self.excess = np.maximum(self.excess, left)
 
@@ -52,8 +53,9 @@ class Refiner:
         newton, miss, correction = self.newton, self._miss, self._correction
         going, exact = excess > 1, np.zeros(len(excess), dtype=bool)
         for _ in range(MOST_ROUNDS):
-            newton.solve(*miss, *correction)
-            next_excess = self._excess_of(newton.residual(*miss, *correction, self._next_miss))
+            with only_for(going):
+                newton.solve(*miss, *correction)
+                next_excess = self._excess_of(newton.residual(*miss, *correction, self._next_miss))
             better = going & (next_excess < excess)
             self._on_both("Accumulate", solution, correction, better)
             stuck = ~(next_excess < LEAST_GAIN * excess)
@@ -65,15 +67,17 @@ class Refiner:
 
             # Where double precision stops helping, go on once more from an exact residual.
             if np.count_nonzero(stuck := stuck & going):
-                exact |= stuck
-                newton.residual(*wanted, *solution, self._next_miss, exact=True)
+                exact = exact | stuck
+                with only_for(stuck):
+                    newton.residual(*wanted, *solution, self._next_miss, exact=True)
                 self._on_both("Keep", miss, self._next_miss, stuck)
         return excess
 
     def _on_both(self, step: str, out: Sides, given: Sides, lanes: Mask) -> None:
         flags = (1.0 * lanes,)
-        for arrays in zip(out, given, strict=True):
-            self.newton.backend.fused(step, arrays, flags)
+        with only_for(lanes):
+            for arrays in zip(out, given, strict=True):
+                self.newton.backend.fused(step, arrays, flags)
 
     def _excess_of(self, squares: Floats) -> Floats:
         excess: Floats = squares[0] / self._limits[0]

@@ -13,6 +13,9 @@ namespace gpulp {
 // system its unknown is then left out; otherwise it becomes the second share of those terms.
 constexpr double kLanePivotTolerance = 1e-15;
 constexpr double kLaneIndefiniteReplacement = 1e-14;
+// A row gets this share of what its later kept columns would add to it, which bounds the growth
+// that a tiny pivot causes.
+constexpr double kLaneRowFloor = 1e-14;
 constexpr double kLaneSmallestWeight = 1e-128;
 
 // One lane's, or one pack's, elements of an array.
@@ -75,8 +78,13 @@ GPULP_INLINE T assemble_column(const LaneSchedule& s, int j, Values values, Stri
                                T shift, Strided<T> work) {
   const int kept = s.kept_column[j];
   T diagonal = kept < 0 ? shift : T(-1.0) / larger(T(kLaneSmallestWeight), weights[kept]);
-  for (int e = s.coupling_start[j]; e < s.coupling_start[j + 1]; ++e)
-    work.set(s.entry_row[e], values[e]);
+  for (int e = s.coupling_start[j]; e < s.coupling_start[j + 1]; ++e) {
+    const int i = s.entry_row[e];
+    work.set(i, values[e]);
+    if (kept < 0)
+      diagonal = multiply_add(T(kLaneRowFloor) * values[e] * values[e], weights[s.kept_column[i]],
+                              diagonal);
+  }
   for (int p = s.product_start[j]; p < s.product_start[j + 1]; ++p) {
     const LaneSchedule::Product product = s.products[p];
     const T own = values[product.entry], weighted = own * weights[product.column];
