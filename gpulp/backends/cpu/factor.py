@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Any
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from gpulp._native import simd
 from gpulp.arrays import Floats
 from gpulp.backends.cpu import blas
+from gpulp.backends.cpu.plan import map_room, plan_for
 from gpulp.backends.cpu.tuning import TUNING, Tuning
+from gpulp.backends.memory import require_memory
 from gpulp.budget import Budget
+from gpulp.errors import TooLargeError
 from gpulp.sparse.system import SymmetricSystem
 
-_PLANS: WeakKeyDictionary[SymmetricSystem, tuple[Tuning, Any]] = WeakKeyDictionary()
+# Bytes beside the factor's entries.
+BYTES_PER_UNKNOWN = 72
+BYTES_PER_UNKNOWN_AND_THREAD = 24
+RESERVED_PER_THREAD = 48 << 20
+"""A stack, and a buffer without which OpenBLAS would end the process."""
 
 
 class CpuFactor:
@@ -22,14 +26,25 @@ class CpuFactor:
         self, system: SymmetricSystem, budget: Budget, data: Floats, tuning: Tuning
     ) -> None:
         self.name = "dense LDL'" if system.dense_matrix else "supernodal LDL'"
-        plan = _plan(system, budget, tuning)
-        affordable = min(int(plan.work / tuning.thread_work), plan.tasks, tuning.most_threads)
-        self.threads = max(1, min(budget.threads, affordable))
         self._check = budget.check
+        # The count of nonzeros refuses a hopeless system before even its plan is made.
+        _require_room(system, tuning, system.ordering.nonzeros)
+        plan = plan_for(system, budget, tuning)
+        self.threads = _threads(plan.work, plan.tasks, budget, tuning)
+        self.solve_threads = _threads(plan.branch_work, plan.branches, budget, tuning)
         self._calls_blas = system.dense_matrix or plan.widest >= tuning.least_blas_side
-        routines = blas.routine("dgemm"), blas.routine("dsyrk")
-        storage = np.empty(plan.storage)
-        self._ldl = simd("factor").Ldl(plan, data, storage, *routines, self.threads, tuning)
+        reserved = RESERVED_PER_THREAD * self.threads * self._calls_blas
+        _require_room(system, tuning, plan.storage, self.threads, reserved)
+        self._ldl = simd("factor").Ldl(
+            plan,
+            data,
+            np.empty(plan.storage),  # NumPy asks for huge pages, which malloc does not.
+            blas.routine("dgemm"),
+            blas.routine("dsyrk"),
+            self.threads,
+            self.solve_threads,
+            tuning,
+        )
 
     def refactor(self, weights: Floats, shift: Floats) -> None:
         if self._calls_blas:
@@ -58,37 +73,31 @@ def make_factor(
     tuning: Tuning | None = None,
 ) -> CpuFactor:
     """`data` replaces `system.A.data`."""
-    return CpuFactor(system, budget, system.A.data if data is None else data, tuning or TUNING)
+    try:
+        return CpuFactor(system, budget, system.A.data if data is None else data, tuning or TUNING)
+    except TooLargeError:
+        raise
+    except MemoryError as error:
+        raise TooLargeError(f"The factorisation ran out of memory. {_advice(system)}") from error
 
 
-def _plan(system: SymmetricSystem, budget: Budget, tuning: Tuning) -> Any:
-    """The panels, assembly map and tasks of a system, which all its factors share."""
-    made_with, plan = _PLANS.get(system, (None, None))
-    if made_with is tuning:
-        return plan
-    A, order = system.A, system.ordering
-    plan = simd("factor").make_plan(
-        A.shape[0],
-        A.indptr,
-        A.indices,
-        system.eliminated,
-        system.kept,
-        system.dense,
-        None if system.dense_matrix else (order.permutation, order.parent, order.counts),
-        _longest_mapped(system, tuning),
-        tuning,
-        budget.check,
-    )
-    _PLANS[system] = tuning, plan
-    return plan
+def _threads(work: float, tasks: int, budget: Budget, tuning: Tuning) -> int:
+    return max(1, min(budget.threads, tasks, int(work / tuning.thread_work), tuning.most_threads))
 
 
-def _longest_mapped(system: SymmetricSystem, tuning: Tuning) -> int:
-    """The longest tail of a column whose products the assembly map has room for."""
-    room = tuning.free_terms + tuning.terms_per_nonzero * len(system.A.data)
-    if system.assembly_flops <= room:
-        return tuning.longest_mapped
-    lengths = np.minimum(np.diff(system.A.indptr)[system.eliminated], tuning.longest_mapped)
-    at_least = np.bincount(lengths)[::-1].cumsum()[::-1]
-    terms = (at_least * np.arange(len(at_least))).cumsum()
-    return int(np.searchsorted(terms, room, side="right")) - 1
+def _require_room(
+    system: SymmetricSystem, tuning: Tuning, entries: int, threads: int = 1, reserved: int = 0
+) -> None:
+    (rows, columns), size = system.A.shape, len(system.ordering.permutation)
+    if system.dense_matrix:
+        assembly = float(rows * columns)
+    else:
+        assembly = len(system.A.data) + min(system.assembly_flops, map_room(system, tuning))
+    doubles = entries + assembly + 2 * size * len(system.dense)
+    vectors = size * (BYTES_PER_UNKNOWN + threads * BYTES_PER_UNKNOWN_AND_THREAD)
+    require_memory(8 * doubles + vectors, "The factorisation", _advice(system), reserved)
+
+
+def _advice(system: SymmetricSystem) -> str:
+    other = "normal" if system.kept.size else "augmented"
+    return f'Try formulation="{other}" or method="active-set", or allow more memory.'

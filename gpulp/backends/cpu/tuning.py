@@ -25,8 +25,11 @@ class Tuning:
     panel_price: float = 150.0
     row_price: float = 10.0
     """For each row index of a panel."""
-    entry_price: float = 3.0
+    entry_price: float = 8.0
     """For each stored entry: it is cleared, scaled, and read twice by every solve."""
+    cached_entry_price: float = 3.0
+    cached_entries: int = 400_000
+    """A factor with no more nonzeros than this stays in the cache."""
     flop_price: float = 0.03
     scatter_price: float = 0.5
     """For each entry that is updated through an index."""
@@ -46,7 +49,7 @@ class Tuning:
     # Threads.
     task_work: float = 1e5
     band_height: int = 1024
-    thread_work: float = 4e5
+    thread_work: float = 2e5
     """Each thread must have this much to do, to repay its start."""
     most_threads: int = 32
     """OpenBLAS keeps buffers for a limited number of callers."""

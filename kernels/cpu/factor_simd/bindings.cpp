@@ -65,17 +65,18 @@ struct Plan {
   std::optional<Layout> layout;
   std::optional<AssemblyMap> map;
   std::optional<Schedule> schedule;
+  std::optional<Branches> branches;
 };
 
 // Without a `tree` of permutation, parents and counts, A and the system are taken to be full.
 Plan* make_plan(int rows, In<int> indptr, In<int> indices, In<int> eliminated, In<int> kept,
-                In<int> dense, nb::handle tree, int longest_mapped, nb::handle settings,
-                nb::handle callable) {
+                In<int> dense, nb::handle tree, int longest_mapped, double entry_price,
+                nb::handle settings, nb::handle callable) {
   auto plan = std::make_unique<Plan>(rows, indptr, indices, eliminated, kept, dense);
-  const Prices prices{setting(settings, "panel_price"), setting(settings, "row_price"),
-                      setting(settings, "entry_price"), setting(settings, "flop_price"),
-                      setting(settings, "scatter_price")};
+  const Prices prices{setting(settings, "panel_price"), setting(settings, "row_price"), entry_price,
+                      setting(settings, "flop_price"), setting(settings, "scatter_price")};
   const double grain = setting(settings, "task_work");
+  const double least_shared = 2 * setting(settings, "thread_work");
   const int widest = count_setting(settings, "panel_width", 1, kWidestPanel);
   const int band_height = count_setting(settings, "band_height", 1);
   // Every entry adds to the work, so this keeps the offsets within a group under 32 bits.
@@ -101,13 +102,14 @@ Plan* make_plan(int rows, In<int> indptr, In<int> indices, In<int> eliminated, I
     work = plan->map.emplace(plan->pattern, *plan->layout, longest_mapped, poll).work(prices);
   }
   plan->schedule.emplace(*plan->layout, std::move(work), prices, grain, band_height);
+  plan->branches.emplace(*plan->layout, prices, least_shared);
   return plan.release();
 }
 
 class Ldl {
  public:
   Ldl(const Plan& plan, In<double> data, Out<double> storage, nb::capsule gemm, nb::capsule syrk,
-      int threads, nb::handle settings)
+      int threads, int solve_threads, nb::handle settings)
       : plan_(plan),
         storage_(storage),
         least_weight_(setting(settings, "least_weight")),
@@ -119,7 +121,7 @@ class Ldl {
     const Layout& layout = *plan.layout;
     require(data.size() >= size_t(plan.pattern.start[plan.pattern.columns]), "data is too short");
     require(storage.size() >= size_t(layout.entries + kSlack), "storage is too small");
-    require(threads >= 1, "threads must be positive");
+    require(threads >= 1 && solve_threads >= 1, "threads must be positive");
     from_capsule(blas_.gemm, gemm), from_capsule(blas_.syrk, syrk);
     blas_.least_side = count_setting(settings, "least_blas_side", 1);
 
@@ -133,7 +135,7 @@ class Ldl {
     }
     factors_.emplace(layout, plan.pattern.rows, storage.data());
     factoriser_.emplace(*factors_, *plan.schedule, *assembler_, blas_, rules_, deepest, threads);
-    triangular_.emplace(*factors_);
+    triangular_.emplace(*factors_, *plan.branches, solve_threads);
     product_form_.emplace(*factors_, plan.pattern, plan.dense_columns, data.data());
     x_.resize(layout.size);
   }
@@ -161,11 +163,14 @@ class Ldl {
     const Layout& layout = *plan_.layout;
     double *x = x_.data(), *given = rhs.data();
     for (int k = 0; k < layout.size; ++k) x[k] = given[layout.unknown[k]];
-    triangular_->forward(x);
-    if (!product_form_->empty()) product_form_->forward(x);
-    triangular_->divide(x);
-    if (!product_form_->empty()) product_form_->backward(x);
-    triangular_->backward(x);
+    const auto divide = [this, x] {
+      if (!product_form_->empty()) product_form_->forward(x);
+      triangular_->divide(x);
+      if (!product_form_->empty()) product_form_->backward(x);
+    };
+    const Poll never;
+    Team team(never, poll_seconds_);
+    triangular_->solve(x, divide, team);
     for (int i = 0; i < layout.size; ++i) given[i] = x[layout.position[i]];
   }
 
@@ -210,13 +215,16 @@ NB_MODULE(GPULP_MODULE, m) {
       .def_prop_ro("panels", [](const Plan& plan) { return plan.layout->panels.size(); })
       .def_prop_ro("widest", [](const Plan& plan) { return plan.layout->most_width; })
       .def_prop_ro("tasks", [](const Plan& plan) { return plan.schedule->postorder.size(); })
+      .def_prop_ro("branches", [](const Plan& plan) { return plan.branches->branches.size(); })
+      .def_prop_ro("branch_work", [](const Plan& plan) { return plan.branches->work; })
       .def_prop_ro("work", [](const Plan& plan) { return plan.schedule->total_work; });
   m.def("make_plan", &make_plan, arg(), arg(), arg(), arg(), arg(), arg(), arg().none(), arg(),
-        arg(), arg());
+        arg(), arg(), arg());
   nb::class_<Ldl>(m, "Ldl")
-      .def(nb::init<const Plan&, In<double>, Out<double>, nb::capsule, nb::capsule, int,
+      .def(nb::init<const Plan&, In<double>, Out<double>, nb::capsule, nb::capsule, int, int,
                     nb::handle>(),
-           arg(), arg(), arg().noconvert(), arg(), arg(), arg(), arg(), nb::keep_alive<1, 2>())
+           arg(), arg(), arg().noconvert(), arg(), arg(), arg(), arg(), arg(),
+           nb::keep_alive<1, 2>())
       .def("factorise", &Ldl::factorise)
       .def("solve", &Ldl::solve, arg().noconvert())
       .def_prop_ro("pairs", &Ldl::pairs)

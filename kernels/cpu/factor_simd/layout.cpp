@@ -13,17 +13,24 @@ void require_fit(bool condition) {
   if (!condition) throw std::invalid_argument("the ordering does not belong to this system");
 }
 
-double price(const Prices& prices, double width, double below) {
+// A supernode's work on its entries, zeros included.
+double dense_price(const Prices& prices, double width, double below) {
   const double entries = width * (below + width / 2);
   const double flops = width * (below * (below + width) + width * width / 3);
-  return prices.panel + prices.row * below + prices.entry * entries + prices.flop * flops +
-         prices.scatter * below * below / 2;
+  return prices.entry * entries + prices.flop * flops;
 }
 
-// For each pivot, the last pivot of its supernode. A child joins its parent where the zeros
-// that this stores cost less than the indexed work that it saves.
+// The work that it takes whatever its width.
+double fixed_price(const Prices& prices, double below) {
+  return prices.panel + below * (prices.row + prices.scatter * below / 2);
+}
+
+// For each pivot, the last pivot of its supernode. A child joins its parent if that saves more
+// fixed work than it wastes on zeros, counting those that it already holds: along a band, that
+// stops at the width where the work for each column is least.
 std::vector<int> relaxed_supernodes(int size, const PivotTree& tree, const Prices& prices) {
   std::vector<int> top(size), width(size), child(size, -1), sibling(size), children;
+  std::vector<double> waste(size);
   for (int j = size - 1; j >= 0; --j) {
     const int parent = tree.parent[j];
     require_fit(parent == -1 || (parent > j && parent < size));
@@ -42,9 +49,12 @@ std::vector<int> relaxed_supernodes(int size, const PivotTree& tree, const Price
     });
     const int below = tree.counts[j] - 1;
     for (int c : children) {
-      const double apart =
-          price(prices, width[j], below) + price(prices, width[c], tree.counts[c] - 1);
-      if (price(prices, width[j] + width[c], below) < apart) top[c] = j, width[j] += width[c];
+      const int own = tree.counts[c] - 1;
+      const double wasted = waste[c] + dense_price(prices, width[j] + width[c], below) -
+                            dense_price(prices, width[j], below) -
+                            dense_price(prices, width[c], own);
+      if (wasted >= fixed_price(prices, own)) continue;
+      top[c] = j, width[j] += width[c], waste[j] = std::max(waste[j], wasted);
     }
   }
   for (int j = size - 1; j >= 0; --j) top[j] = top[top[j]];
@@ -149,7 +159,8 @@ void Layout::add_panels(int first, int width, int height, int64_t row_start, int
   }
   for (int done = 0; done < width; done += step) {
     const int columns = std::min(step, width - done);
-    panels.push_back({entries, row_start + done, first + done, columns, height - done, -1});
+    const int next = done + columns < width ? int(panels.size()) + 1 : -1;
+    panels.push_back({entries, row_start + done, first + done, columns, height - done, next});
     entries += int64_t(columns) * (height - done);
   }
   most_height = std::max(most_height, height), most_width = std::max(most_width, step);
@@ -159,8 +170,12 @@ void Layout::link_panels() {
   const int count = int(panels.size());
   panel_of.resize(size);
   for (int p = 0; p < count; ++p) std::fill_n(&panel_of[panels[p].first], panels[p].width, p);
+  // Hanging a supernode's children from its first panel keeps the panels in postorder.
+  std::vector<int> head(count);
+  for (int p = 1; p < count; ++p) head[p] = panels[p - 1].parent == p ? head[p - 1] : p;
   for (Panel& panel : panels)
-    if (panel.height > panel.width) panel.parent = panel_of[rows_of(panel)[panel.width]];
+    if (panel.parent < 0 && panel.height > panel.width)
+      panel.parent = head[panel_of[rows_of(panel)[panel.width]]];
 
   Buckets<Update> by_target(count);
   const auto visit = [&](auto&& link) {

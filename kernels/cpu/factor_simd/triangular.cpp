@@ -1,5 +1,7 @@
 #include "cpu/factor_simd/triangular.h"
 
+#include <utility>
+
 namespace gpulp {
 namespace {
 
@@ -107,9 +109,52 @@ void backward_wide(ConstBlock l, const int* rows, const Panel& panel, const int*
 
 }  // namespace
 
-void Triangular::forward(double* x) {
+Triangular::Triangular(const Factors& factors, const Branches& branches, int threads)
+    : factors_(factors),
+      branches_(branches),
+      fronts_(threads, std::vector<double>(factors.layout.most_height + kSlack)),
+      copies_(threads, std::vector<double>(branches.branches.empty() ? 0 : factors.layout.size)),
+      handed_up_(branches.boundary.size()) {}
+
+void Triangular::solve(double* x, const std::function<void()>& middle, Team& team) {
+  const std::vector<Branch>& branches = branches_.branches;
+  const std::vector<PanelRange>& trunk = branches_.trunk;
+  const size_t count = branches.size();
+  // Whoever ends the last branch goes on to the trunk, so no sleeper has to be woken for it.
+  std::atomic<int> rising{int(count)}, pending{1};
+  const auto solve_trunk = [&](int member) {
+    for (size_t i = 0; i < handed_up_.size(); ++i) x[branches_.boundary[i]] += handed_up_[i];
+    for (PanelRange range : trunk) forward(range, x, member);
+    middle();
+    for (size_t r = trunk.size(); r-- > 0;) backward(trunk[r], x, member);
+  };
+  if (count == 0) return solve_trunk(0);
+  team.run(int(fronts_.size()), 2 * count, [&](int member, size_t task) {
+    if (task < count) {
+      forward_branch(branches[task], x, member);
+      if (--rising == 0) solve_trunk(member), team.count_down(pending);
+    } else {
+      team.wait_until(member, pending, 0);
+      backward(branches[task - count].panels, x, member);
+    }
+  });
+}
+
+void Triangular::forward_branch(const Branch& branch, double* x, int member) {
+  const Panel& last = factors_.layout.panels[branch.panels.last - 1];
+  const int begin = factors_.layout.panels[branch.panels.first].first,
+            end = last.first + last.width;
+  double* copy = copies_[member].data();
+  std::copy(x + begin, x + end, copy + begin);
+  forward(branch.panels, copy, member);
+  std::copy(copy + begin, copy + end, x + begin);
+  for (size_t i = branch.begin; i < branch.end; ++i)
+    handed_up_[i] = std::exchange(copy[branches_.boundary[i]], 0.0);
+}
+
+void Triangular::forward(PanelRange range, double* x, int member) {
   const Layout& layout = factors_.layout;
-  for (size_t p = 0; p < layout.panels.size(); ++p) {
+  for (int p = range.first; p < range.last; ++p) {
     const Panel& panel = layout.panels[p];
     const ConstBlock l = factors_.block(panel);
     const int* rows = layout.rows_of(panel);
@@ -117,7 +162,7 @@ void Triangular::forward(double* x) {
       forward_narrow<1>(l, rows, panel.height, x + panel.first, x);
     } else if (factors_.pivoted[p] || panel.width > kStrip) {
       const int* order = factors_.pivoted[p] ? &factors_.order[panel.first] : nullptr;
-      forward_wide(l, rows, panel, order, x, front_.data());
+      forward_wide(l, rows, panel, order, x, fronts_[member].data());
     } else {
       with_constant<kStrip>(panel.width, [&](auto width) {
         forward_narrow<width>(l, rows, panel.height, x + panel.first, x);
@@ -143,9 +188,9 @@ void Triangular::divide(double* x) const {
   }
 }
 
-void Triangular::backward(double* x) {
+void Triangular::backward(PanelRange range, double* x, int member) {
   const Layout& layout = factors_.layout;
-  for (size_t p = layout.panels.size(); p-- > 0;) {
+  for (int p = range.last - 1; p >= range.first; --p) {
     const Panel& panel = layout.panels[p];
     const ConstBlock l = factors_.block(panel);
     const int* rows = layout.rows_of(panel);
@@ -153,7 +198,7 @@ void Triangular::backward(double* x) {
       backward_narrow<1>(l, rows, panel.height, x + panel.first, x);
     } else if (factors_.pivoted[p] || panel.width > kStrip) {
       const int* order = factors_.pivoted[p] ? &factors_.order[panel.first] : nullptr;
-      backward_wide(l, rows, panel, order, x, front_.data());
+      backward_wide(l, rows, panel, order, x, fronts_[member].data());
     } else {
       with_constant<kStrip>(panel.width, [&](auto width) {
         backward_narrow<width>(l, rows, panel.height, x + panel.first, x);

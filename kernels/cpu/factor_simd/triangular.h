@@ -1,22 +1,32 @@
 // Solves with L, D and L'. Vectors go by pivot.
 #pragma once
 
+#include "cpu/factor_simd/branches.h"
 #include "cpu/factor_simd/ldl.h"
 
 namespace gpulp {
 
 class Triangular {
  public:
-  explicit Triangular(const Factors& factors)
-      : factors_(factors), front_(factors.layout.most_height + kSlack) {}
+  Triangular(const Factors& factors, const Branches& branches, int threads);
 
-  void forward(double* x);
+  // x = inv(L') middle(inv(L) x), with the same bits for any number of threads.
+  void solve(double* x, const std::function<void()>& middle, Team& team);
+
+  void forward(double* x) { forward({0, int(factors_.layout.panels.size())}, x, 0); }
   void divide(double* x) const;
-  void backward(double* x);
 
  private:
+  void forward(PanelRange range, double* x, int member);
+  void backward(PanelRange range, double* x, int member);
+  void forward_branch(const Branch& branch, double* x, int member);
+
   const Factors& factors_;
-  std::vector<double> front_;
+  const Branches& branches_;
+  // For each thread: a wide panel's rows of x, and an x of its own that is zero on the trunk.
+  std::vector<std::vector<double>> fronts_, copies_;
+  // What the branches add to their boundaries.
+  std::vector<double> handed_up_;
 };
 
 }  // namespace gpulp
