@@ -20,6 +20,8 @@ RAY_CANCELLATION = 1e-9
 """A ray must be an exact proof for a matrix whose entries differ by this much, relatively."""
 RAY_MARGIN = 1e-13
 """A proof's value must exceed this share of the terms that were summed to get it."""
+RAY_FLOOR = 1e-14
+"""It must also exceed this for each unit of weight: 0.3 - 3 * 0.1 is no bound below zero."""
 FAR = 1e3
 """A bound this many times a value's size away does not hold the value."""
 
@@ -84,7 +86,7 @@ class Verifier:
         value = terms.sum(axis=0)
         rounding = np.abs(terms).sum(axis=0) + (size * np.abs(bound) * (z != 0)).sum(axis=0)
         proven: Mask = (
-            (value > RAY_MARGIN * rounding)
+            (value > RAY_MARGIN * rounding + RAY_FLOOR * np.abs(ray).sum(axis=0))
             & (_largest(row_leak) == 0)
             & (_largest(leak) <= self.accepted * value)
             & (leak <= RAY_CANCELLATION * size).all(axis=0)

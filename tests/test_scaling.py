@@ -20,7 +20,9 @@ def test_units_are_taken_out_by_powers_of_two(mean):
     A = in_other_units(Problem(np.ones(30), signs), seed=1, decades=6).A
     scaling = Scaling.of(A, mean)
     assert np.all(np.frexp(np.r_[scaling.rows, scaling.columns])[0] == 0.5)
-    assert np.array_equal(scaling.A.toarray(), scaling.rows[:, None] * A.toarray() * scaling.columns)
+    assert np.array_equal(
+        scaling.A.toarray(), scaling.rows[:, None] * A.toarray() * scaling.columns
+    )
     assert np.abs(np.log2(np.abs(scaling.A.data))).max() <= 2
 
 

@@ -27,7 +27,7 @@ class PrimalDual:
     ) -> None:
         self.tolerance = tolerance
         self.pairs, x_size = start(point, data)
-        self.units = np.array([np.minimum(x_size, 1.0), objective_unit, x_size], like=x_size)
+        self.units = np.array([np.clip(x_size, tuning.LEAST_UNIT, 1.0), objective_unit, x_size])
         self.steps = np.zeros((2, point.lanes))
         self.correctors = 0
         self.norms = data.norms()

@@ -41,6 +41,8 @@ TAU_FRACTION = 0.9999
 """The most that one step takes of the way to zero of tau or kappa."""
 
 # Stopping.
+LEAST_UNIT = 1e-5
+"""Errors are relative to the typical x, unless that is so small that it may be rounding."""
 PATIENCE = 8
 """A lane has stalled after this many iterations without progress."""
 PROGRESS = 0.9

@@ -18,7 +18,9 @@ def awkward(seed, most=12):
         kinds = ("free", "free", "lower") if trait == "free" else KINDS
         return planted(seed, rows, cols, random.uniform(0.2, 1), KINDS, kinds, 0.5)[0]
 
-    A = random.integers(-4, 5, (rows, cols)) * (random.random((rows, cols)) < random.uniform(0.3, 1))
+    A = random.integers(-4, 5, (rows, cols)) * (
+        random.random((rows, cols)) < random.uniform(0.3, 1)
+    )
     if trait == "dependent":
         A = np.vstack([A, random.integers(-1, 2, (random.integers(1, 4), rows)) @ A])
     x = random.integers(-3, 4, cols)
