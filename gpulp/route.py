@@ -17,6 +17,9 @@ from gpulp.result import LIMITS, VERDICTS, Basis, Status
 from gpulp.scaling import Scaled
 from gpulp.verify import Assessment, Verifier
 
+GAVE_UP = (Status.STALLED, Status.MAYBE_INFEASIBLE)
+"""Such a point may be optimal all the same: the model is infeasible only by its rounding."""
+
 
 @dataclass(frozen=True, eq=False)
 class Finding:
@@ -58,8 +61,10 @@ class Original:
         verifier, status = self.verifier, answer.status
         with self._context.timing("verify"):
             point = verifier.assess(answer.x[:, None], answer.y[:, None])
-            if status is Status.OPTIMAL and not verifier.is_optimal(point)[0]:
-                return Finding(Status.SUBOPTIMAL, point, method, basis=answer.basis)
+            if status in GAVE_UP and verifier.is_optimal(point)[0]:
+                status = Status.OPTIMAL
+            elif status is Status.OPTIMAL and not verifier.is_optimal(point)[0]:
+                status = Status.SUBOPTIMAL
             if status is Status.INFEASIBLE and answer.dual_ray is not None:
                 ray = rays.normalised(answer.dual_ray[:, None])
                 if verifier.proves_infeasible(ray)[0]:

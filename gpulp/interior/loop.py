@@ -100,7 +100,7 @@ class InteriorSolve:
             self._compact()
 
             self.method.find_direction(termination.running, settings.correctors)
-            if self._restart_if_inaccurate():
+            while self._recover_if_inaccurate():
                 self.method.find_direction(termination.running, settings.correctors)
             self.method.step(termination.running)
             termination.iteration += 1
@@ -115,13 +115,16 @@ class InteriorSolve:
             self.termination.keep_lanes(self.method, lanes)
             self.method = self.method.take(lanes)
 
-    def _restart_if_inaccurate(self) -> bool:
-        if (
-            self._sturdier_system is None
-            or self.method.refiner.excess[0] < tuning.REFINEMENT_FAILED
-        ):
+    def _recover_if_inaccurate(self) -> bool:
+        """Returns whether the direction must be found again."""
+        failed = self.termination.running & ~(self.method.refiner.excess < tuning.REFINEMENT_FAILED)
+        if not np.count_nonzero(failed):
             return False
-        system, self._sturdier_system = self._sturdier_system(), None
+        return self._restart() or self.method.regularise(failed)
+
+    def _restart(self) -> bool:
+        find_system, self._sturdier_system = self._sturdier_system, None
+        system = None if find_system is None else find_system()
         if system is None:
             return False
         old = self.method.point.newton

@@ -7,6 +7,7 @@ from copy import copy
 import numpy as np
 
 from gpulp.arrays import Floats, Ints
+from gpulp.interior import tuning
 from gpulp.interior.point import InteriorPoint
 
 
@@ -49,14 +50,15 @@ class Measures:
         self.gap = (self.complementarity + column_effect + row_effect) / self.objective_size
         self.error = np.maximum(np.maximum(self.primal_error, self.dual_error), self.gap)
 
-    def harmless(self, tolerance: float) -> Floats:
-        """The squared misses of a Newton solve, in rows and columns, that would go unnoticed:
-        no more than the residuals are now, or too small to move the errors and the gap."""
+    def harmless_misses(self, tolerance: float) -> Floats:
+        """The squared misses of a Newton solve, in rows and columns, that would go unnoticed: small
+        beside the residuals, or too small to move the errors and the gap before the next step."""
+        level = np.maximum(tuning.GAP_SHARE * np.fmin(self.gap, 1.0), tolerance) ** 2
         objective = self.objective_size**2
-        rows = np.minimum(self.x_size**2, objective / self.y_squares)
-        columns = np.minimum(1.0, objective / self.x_squares)
-        present = (self.primal_squares, self.dual_squares)
-        return np.maximum(present, tolerance**2 * np.array((rows, columns), like=rows))
+        rows = level * np.minimum(self.x_size**2, objective / self.y_squares)
+        columns = level * np.minimum(1.0, objective / self.x_squares)
+        misses = np.maximum(self.primal_squares, rows), np.maximum(self.dual_squares, columns)
+        return tuning.RESIDUAL_SHARE**2 * np.array(misses, like=rows)
 
     def take(self, lanes: Ints) -> Measures:
         measures = copy(self)

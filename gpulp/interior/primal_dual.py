@@ -26,10 +26,12 @@ class PrimalDual:
         self, point: InteriorPoint, data: StandardData, objective_unit: Floats, tolerance: float
     ) -> None:
         self.tolerance = tolerance
-        self.pairs, x_size = start(point, data)
-        self.units = np.array([np.clip(x_size, tuning.LEAST_UNIT, 1.0), objective_unit, x_size])
+        self.pairs, x_size, self.clash = start(point, data)
+        x_unit = np.clip(x_size, tuning.LEAST_UNIT, 1.0)
+        self.units = np.array([x_unit, objective_unit, x_size], like=x_size)
         self.steps = np.zeros((2, point.lanes))
         self.correctors = 0
+        self.caution = np.ones(point.lanes)
         self.norms = data.norms()
         self.solve_residual = self.sigma = self.shift = np.zeros(point.lanes)
         self._attach(point)
@@ -56,18 +58,20 @@ class PrimalDual:
         return mu
 
     def factor(self, running: Mask) -> None:
-        point, measures, x_size = self.point, self.measures, self.units[2]
-        floor, pull = (
-            tuning.COLUMN_SHIFT / np.maximum(x_size, measures.x_size),
-            measures.mu / tuning.FREE_REACH**2,
-        )
-        reach = x_size**2 + measures.primal_squares
+        point, m, start_size = self.point, self.measures, self.units[2]
+        floor = tuning.COLUMN_SHIFT * self.caution / np.maximum(start_size, m.x_size)
+        pull, reach = m.mu / tuning.FREE_REACH**2, start_size**2 + m.primal_squares
         point.run("Weigh", (point.weights, point.columns, point.data), floor, pull, reach)
-        augmented = point.newton.system.kept.size
-        shift = tuning.AUGMENTED_SHIFT if augmented else tuning.ROW_SHIFT
-        self.shift = shift * x_size
+        shift = tuning.AUGMENTED_SHIFT if point.newton.system.kept.size else tuning.ROW_SHIFT
+        self.shift = shift * self.caution * start_size
         point.newton.factor(point.weights, self.shift)
-        self.refiner.expect(tuning.RESIDUAL_SHARE**2 * measures.harmless(self.tolerance), running)
+        self.refiner.expect(m.harmless_misses(self.tolerance), running)
+
+    def regularise(self, lanes: Mask) -> bool:
+        """Regularise these lanes more from now on. Returns whether any had room for that."""
+        lanes = lanes & (self.caution < tuning.MOST_CAUTION)
+        self.caution = np.where(lanes, tuning.CAUTION_FACTOR * self.caution, self.caution)
+        return bool(lanes.any())
 
     def predict(self) -> Floats:
         """Find the affine direction, and return the mu that its longest steps would reach."""

@@ -2,17 +2,27 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from gpulp.arrays import Floats
+from gpulp.arrays import Floats, Mask
+from gpulp.backends.protocol import Array
 from gpulp.interior import tuning
 from gpulp.interior.point import Direction, InteriorPoint
 from gpulp.interior.standard_form import StandardData
 
 
-def start(point: InteriorPoint, data: StandardData) -> tuple[Floats, Floats]:
+class Clash(NamedTuple):
+    """Lanes whose equations seem to have no solution at all, and row weights that may prove it."""
+
+    lanes: Mask
+    y: Array
+
+
+def start(point: InteriorPoint, data: StandardData) -> tuple[Floats, Floats, Clash | None]:
     """Set the point. Returns the number of bounds in each lane, and the typical size of its x."""
-    _least_squares(point, data)
+    clash = _least_squares(point, data)
     x_squares, c_squares, worst_s, worst_z = point.reduce(
         "SplitStart", (point.columns, point.data, point.rhs)
     )
@@ -29,10 +39,10 @@ def start(point: InteriorPoint, data: StandardData) -> tuple[Floats, Floats]:
     s_shift += 0.5 * products / _nonzero(z_sum)
     z_shift += 0.5 * products / _nonzero(s_sum)
     point.run("ShiftStart", (point.columns,), s_shift, z_shift, far)
-    return np.maximum(pairs, 1.0), x_size
+    return np.maximum(pairs, 1.0), x_size, clash
 
 
-def _least_squares(point: InteriorPoint, data: StandardData) -> None:
+def _least_squares(point: InteriorPoint, data: StandardData) -> Clash | None:
     """The x nearest to rest with Ax = b; the y that leaves the least z; and that z, in `rhs`."""
     newton, backend, scratch = point.newton, point.backend, Direction(point)
     _, lower, upper = data.columns
@@ -44,10 +54,36 @@ def _least_squares(point: InteriorPoint, data: StandardData) -> None:
     newton.matrix.multiply(point.x, point.row_residual, point.b, -1.0)
     newton.solve(point.rhs, point.row_residual, scratch.x, scratch.y)
     backend.fused("Accumulate", (point.x, scratch.x), (1.0,))
+    clash = _find_clash(point, scratch)
 
     backend.fused("Accumulate", (point.rhs, point.c), (-1.0,))
     newton.solve(point.rhs, None, scratch.x, point.y)
     newton.transposed.multiply(point.y, point.rhs, point.c, -1.0)
+    return clash
+
+
+def _find_clash(point: InteriorPoint, scratch: Direction) -> Clash | None:
+    """What no x can remove of the residual is orthogonal to every column, and so a proof.
+
+    The iteration would never find it, because a factorisation drops dependent rows.
+    """
+    newton, miss = point.newton, point.row_residual
+    before, left = _reduce_miss(point, scratch.x)
+    suspect = left > tuning.CLASH**2 * before
+    if not suspect.any():
+        return None
+    newton.solve(point.rhs, miss, scratch.x, scratch.y)
+    before, left = _reduce_miss(point, scratch.x)
+    suspect &= left > 0.5 * before
+    return Clash(suspect, scratch.y.copy()) if suspect.any() else None
+
+
+def _reduce_miss(point: InteriorPoint, dx: Array) -> Floats:
+    """Take A dx from the row residual. Returns its squared norm before and after."""
+    backend, miss = point.backend, point.row_residual
+    before = backend.fused("Dot", (miss, miss))
+    point.newton.matrix.multiply(dx, miss, miss, -1.0)
+    return backend.to_host(before, backend.fused("Dot", (miss, miss)))
 
 
 def _nonzero(size: Floats) -> Floats:

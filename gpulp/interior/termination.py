@@ -60,6 +60,8 @@ class Termination:
         progressed = self.headway.note(method, self.iteration)
         done = m.primal_error <= method.tolerance if self._any_feasible else method.converged()
         self._claim(method, Status.OPTIMAL, done, point.x, point.y)
+        if self.iteration == 0 and method.clash is not None:
+            self._claim(method, Status.INFEASIBLE, method.clash.lanes, point.x, method.clash.y)
 
         # Weak duality forbids this near any feasible point.
         crossed = m.dual_objective - m.primal_objective > 0.5 * np.abs(m.primal_objective)

@@ -1,8 +1,10 @@
 """The constants of the interior point methods, by purpose."""
 
 # The start.
-START_SHIFT = 1e-8
+START_SHIFT = 1e-10
 """Regularises the rows of the least-squares problems."""
+CLASH = 1e-7
+"""A least-squares solve that leaves this share of the residual may have met equations in conflict."""
 START_FLOOR = 1e-1
 """Slacks and multipliers start at no less than this share of the typical x and cost."""
 FAR_BOUND = 1e6
@@ -17,7 +19,13 @@ FREE_REACH = 1e2
 
 # Accuracy of the Newton solves.
 RESIDUAL_SHARE = 1e-2
-"""A solve may miss by this share of the primal residual, or of the tolerance if that is more."""
+"""A solve may miss by this share of the residual, or of the error aimed at if that is more."""
+GAP_SHARE = 1e-2
+"""The error aimed at is this share of the present gap, or the tolerance if that is more."""
+REFINEMENT_FAILED = 1e6
+"""A squared miss this many times its limit calls for the augmented system, or else for caution."""
+CAUTION_FACTOR, MOST_CAUTION = 1e2, 1e6
+"""Each time, caution multiplies both shifts."""
 
 # Centring and correctors.
 SIGMA_POWER = 3
@@ -52,8 +60,6 @@ DIVERGENCE = 1e5
 RAY_RESIDUAL = 1e-4
 """An iterate is tried as a ray when its activities are this small beside its size."""
 LEAST_TAU = 1e-20
-REFINEMENT_FAILED = 1e4
-"""A squared residual this many times its limit calls for the augmented system."""
 MOST_ITERATIONS = 500
 NEARLY_OPTIMAL = 1e-4
 """A stalled lane whose best error is below this is `suboptimal`."""

@@ -40,7 +40,7 @@ class Refiner:
             return
         with only_for(self._doubted):
             squares = self.newton.residual(f, h, dx, dy, self._miss)
-        excess = self._excess_of(squares) * self._doubted
+        excess = np.where(self._doubted, np.fmin(self._excess_of(squares), np.inf), 0.0)
         if self._first:
             doubted, self.residual = excess > TRUSTED, np.sqrt(squares[0])
             self._doubted, self._first = doubted if np.count_nonzero(doubted) else None, False
