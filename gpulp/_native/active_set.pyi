@@ -15,6 +15,7 @@ class Outcome(Enum):
 class Settings:
     """Explained in kernels/cpu/active_set/working_set.h."""
 
+    unit: float
     feasibility: float
     allowance: float
     rounding: float
@@ -65,7 +66,7 @@ class WorkingSet:
     def state(self) -> NDArray[np.int8]:
         """A BasisStatus, where FREE is any inactive variable; or 4 for a fixed one."""
 
-    def choose_basis(self, tiers: NDArray[np.int8], floors: Floats, /) -> None:
+    def choose_basis(self, tiers: NDArray[np.int8], floors: Floats, most_fill: float, /) -> None:
         """Pivot on lower tiers first, and never on a negative one."""
 
     def settle(self) -> None:
@@ -79,7 +80,7 @@ class WorkingSet:
         """The gradient that these multipliers would leave."""
 
     def sum_rows(self) -> None: ...
-    def primal_error(self) -> float: ...
+    def primal_error(self, among: Floats = ..., /) -> float: ...
     def violated(self) -> int: ...
     def violations(self) -> Floats:
         """-1 below the lower bound, 1 above the upper, or 0."""
@@ -88,8 +89,9 @@ class WorkingSet:
     def leeway(self, first: int, last: int, out: Floats, /) -> None: ...
 
 class Descent:
-    def __init__(self, working_set: WorkingSet, cost: Floats, seeking: bool, /) -> None: ...
-    def begin(self, cost: Floats, seeking: bool, /) -> None: ...
+    def __init__(self, working_set: WorkingSet, /) -> None: ...
+    def seek(self) -> None: ...
+    def minimise(self, cost: Floats, /) -> None: ...
     def run(self) -> Outcome: ...
 
 class Restoration:

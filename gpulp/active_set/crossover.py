@@ -9,11 +9,10 @@ from gpulp.active_set import tuning
 from gpulp.active_set.starts import NEVER, place
 from gpulp.active_set.workspace import Workspace
 from gpulp.arrays import Floats
-from gpulp.result import BasisStatus
 
 
 def from_optimum(work: Workspace, x: Floats, y: Floats) -> None:
-    """Round to a complementary pair, pick a basis for it, and push the multipliers off that."""
+    """Round to a complementary pair, pick a basis for it, and push multipliers and then values."""
     place(work, x)
     values, lower, upper = work.values, work.lower, work.upper
     np.minimum(np.maximum(values, lower), upper, out=values)
@@ -24,14 +23,15 @@ def from_optimum(work: Workspace, x: Floats, y: Floats) -> None:
     gradient *= held
 
     room = np.minimum(values - lower, upper - values)
-    tiers = (room < 1e-3).view(np.int8) + (room < 1e-9).view(np.int8)
-    tiers[np.abs(gradient) > 1e-9] = NEVER
-    work.set.choose_basis(tiers, np.array(tuning.CROSSOVER_FLOORS))
+    tiers = (room < tuning.WELL_INSIDE).view(np.int8) + (room < tuning.ON_BOUND).view(np.int8)
+    tiers[np.abs(gradient) > tuning.FAINT] = NEVER
+    work.set.choose_basis(tiers, np.array(tuning.CROSSOVER_FLOORS), np.inf)
 
     work.set.gradient[:] = gradient
-    wrong = np.flatnonzero((work.set.state() == BasisStatus.BASIC.value) & (gradient != 0))
+    wrong = np.flatnonzero(work.basic() & (gradient != 0))
     if wrong.size:
         work.advance(Pushes(work.set, wrong[np.argsort(-np.abs(gradient[wrong]), kind="stable")]))
+    use_up_freedom(work)
 
 
 def use_up_freedom(work: Workspace) -> None:

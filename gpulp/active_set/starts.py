@@ -6,7 +6,7 @@ import numpy as np
 
 from gpulp.active_set import tuning
 from gpulp.active_set.workspace import Workspace
-from gpulp.arrays import Floats
+from gpulp.arrays import Floats, Ints
 from gpulp.result import Basis, BasisStatus
 
 NEVER = -1
@@ -32,14 +32,29 @@ def from_point(work: Workspace, x: Floats | None) -> None:
     place(work, point)
     tiers = 1 + np.isfinite(lower).view(np.int8) + np.isfinite(upper).view(np.int8)
     tiers[work.columns :] = 0
-    if x is not None:
+    if x is None:
+        tiers[_absorbers(work)] = 0
+    else:
         near = tuning.ON_BOUND * (1 + np.abs(values))
         for bound in (lower, upper):
             np.copyto(values, bound, where=np.abs(values - bound) <= near)
         inside = (values != lower) & (values != upper)
         tiers = np.where(inside, np.minimum(tiers, 1), tiers + 2)
     tiers[lower == upper] = NEVER
-    work.set.choose_basis(tiers, np.array(tuning.START_FLOORS))
+    work.set.choose_basis(
+        tiers, np.array(tuning.START_FLOORS), tuning.START_FILL if x is None else np.inf
+    )
+
+
+def _absorbers(work: Workspace) -> Ints:
+    """The columns with one entry that can satisfy its row without leaving their own bounds."""
+    A, values = work.model.A, work.values
+    lone = np.flatnonzero(A.indptr[1:] - A.indptr[:-1] == 1)
+    entries = A.indptr[lone]
+    rows = work.columns + A.indices[entries]
+    needed = values[lone] + (work.lower[rows] - values[rows]) / A.data[entries]
+    absorbers: Ints = lone[(work.lower[lone] <= needed) & (needed <= work.upper[lone])]
+    return absorbers
 
 
 def from_basis(work: Workspace, x: Floats, basis: Basis) -> None:
@@ -49,4 +64,4 @@ def from_basis(work: Workspace, x: Floats, basis: Basis) -> None:
     for side, bound in ((BasisStatus.AT_LOWER, work.lower), (BasisStatus.AT_UPPER, work.upper)):
         np.copyto(work.values, bound, where=(state == side.value) & np.isfinite(bound))
     tiers = np.where(state == BasisStatus.BASIC.value, 0, NEVER).astype(np.int8)
-    work.set.choose_basis(tiers, np.array(tuning.BASIS_FLOORS))
+    work.set.choose_basis(tiers, np.array(tuning.BASIS_FLOORS), np.inf)

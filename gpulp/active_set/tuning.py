@@ -1,45 +1,61 @@
 """The constants of the active-set method. Sizes are those of the scaled model."""
 
-# Tolerances
+# Tolerances, in units of a typical bound or cost where that is below 1
 TOLERANCE_SHARE = 0.1
-"""Of the user's tolerance: what the last round holds bounds and the KKT conditions to."""
-TIGHTEST, LOOSEST = 1e-14, 1e-8
+"""Of the user's tolerance: what the bounds and the KKT conditions are held to in the end."""
+TIGHTEST, LOOSEST = 1e-15, 1e-8
 COARSE = 1e-7
-"""The tolerance of a first round, which buys larger pivots."""
+"""The tolerance of the first round, which buys larger pivots."""
+TIGHTENING = 1e-2
 ROUNDING = 1e-14
 """A violation below this share of a quantity's terms is rounding error."""
 NEGLIGIBLE = 1e-11
 """A relative violation below this is put down to the rounding of the data, proof or no proof."""
-TINY = 1e-9
-"""A smaller inner product never blocks a step, until a ray turns out to be false."""
+FORGIVABLE = 1e-6
+"""A relative violation below this, that can neither be removed nor proven, is left to `verify`."""
+TINY, TINIEST = 1e-9, 1e-14
+"""A smaller inner product blocks no step. It shrinks when ignoring them has done harm."""
 
 # Directions
-COMPONENTS = 4
-CLOSENESS = 0.9
-COST_WEIGHT = 0.0
+COMPONENTS = 8
+CLOSENESS = 0.8
+"""A variable joins a direction if its merit, a squared slope, is this share of the best."""
 
 # Degeneracy
+PATIENCE = 50
+"""Steps without progress before bounds are widened."""
 WIDENING = 1e-6
 MARGIN = 1e-6
-PATIENCE = 200
+"""By about this much the KKT conditions are made to hold while constraints are restored."""
 
 # Factors
 THRESHOLDS = (0.1, 0.5, 0.9)
 """Of the LU's pivots. The next one takes over after every MISHAPS inaccurate factorisations."""
 MISHAPS = 5
-START_FLOORS = (0.3, 1e-3)
+START_FLOORS = (0.3, 0.01)
 """Shares of its row's largest entry that a pivot must reach, in turn, in a first basis."""
 CROSSOVER_FLOORS = (0.1, 1e-3, 1e-6)
 BASIS_FLOORS = (1e-11,)
+START_FILL = 100
+"""Once factoring the equalities has become costly, no pivot may change more entries than this."""
+
+# Starts
 ON_BOUND = 1e-9
-"""A start this near a bound, relatively, is put on it."""
+"""A value this near a bound, relatively, counts as on it."""
+WELL_INSIDE = 1e-3
+"""In crossover, values this far from their bounds are made basic first."""
+FAINT = 1e-9
+"""In crossover, a quantity with a smaller multiplier may be made basic."""
 
 # Limits
-WORK_PER_RUN = 20_000_000
-"""Counted operations between looks at the clock: a few hundredths of a second."""
+WORK_PER_RUN = 10_000_000
+"""Counted operations between looks at the clock."""
+CALM_ROUNDS = 4
+"""After these, each further round gives up some of the tolerance."""
 MOST_ROUNDS = 30
-STEPS_PER_QUANTITY = 200
-LEAST_STEPS = 100_000
+LEAST_STEPS, STEPS_PER_QUANTITY = 100_000, 200
+"""Without an iteration limit, a solve that takes more steps than these has stalled."""
+LEAST_RESTORING, RESTORING_PER_ROW = 1000, 5
 
 # Ranging
 RANGING_TINY = 1e-11

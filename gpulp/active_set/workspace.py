@@ -89,14 +89,23 @@ class Workspace:
         inactive: Mask = self.set.state() == BasisStatus.FREE.value
         return inactive
 
+    def basic(self) -> Mask:
+        basic: Mask = self.set.state() == BasisStatus.BASIC.value
+        return basic
+
+    def is_at_vertex(self) -> bool:
+        """A model with a line in it has no true vertex, so a free variable may rest at zero."""
+        loose = self.inactive()
+        if not loose.any():
+            return True
+        bounded = np.isfinite(self.lower) | np.isfinite(self.upper)
+        return not (loose & (bounded | (self.values != 0))).any()
+
     def basis(self) -> Basis | None:
-        """None away from a vertex. The gradient must be current."""
+        """The gradient must be current: it says which side a fixed variable is on."""
+        if not self.is_at_vertex():
+            return None
         state = self.set.state()
-        loose = state == BasisStatus.FREE.value
-        if loose.any():
-            bounded = np.isfinite(self.lower) | np.isfinite(self.upper)
-            if (loose & (bounded | (self.values != 0))).any():
-                return None
         fixed = state == FIXED
         state[fixed] = BasisStatus.AT_LOWER.value + (self.set.gradient[fixed] < 0)
         return Basis(state[: self.columns], state[self.columns :])

@@ -69,10 +69,11 @@ void construct(WorkingSet* set, int rows, In<int> starts, In<int> indices, In<do
   });
 }
 
-void choose_basis(WorkingSet& set, In<std::int8_t> tiers, In<double> floors) {
+void choose_basis(WorkingSet& set, In<std::int8_t> tiers, In<double> floors, double most_fill) {
   const std::int8_t* tier = per_quantity(set, tiers);
   Candidates candidates;
   candidates.floors = copy(floors);
+  candidates.most_fill = most_fill;
   require(floors.size() > 0, "a floor is needed");
   for (int j = 0; j < set.size; ++j) {
     if (tier[j] < 0) continue;
@@ -88,8 +89,7 @@ NumpyVector<double> ray(WorkingSet& set, const Descent& descent) {
   require(&descent.working_set() == &set, "the descent is of another working set");
   for (const auto& [j, rate] : descent.direction) change[j] = rate;
   std::swap(change, set.values);
-  set.correct_values();
-  set.correct_values();
+  set.refine_values();
   std::swap(change, set.values);
   return to_numpy(std::move(change));
 }
@@ -111,10 +111,14 @@ void bind_working_set(nb::module_& m) {
       .def_prop_ro("work", [](const WorkingSet& set) { return set.lu.work; })
       .def_prop_ro("values", view(&WorkingSet::values))
       .def_prop_ro("gradient", view(&WorkingSet::gradient))
-      .def("primal_error", &WorkingSet::primal_error)
+      .def("primal_error", [](const WorkingSet& set) { return set.primal_error(nullptr); })
+      .def("primal_error",
+           [](const WorkingSet& set, In<double> among) {
+             return set.primal_error(per_quantity(set, among));
+           })
       .def("multipliers",
            [](WorkingSet& set, In<double> cost) {
-             return to_numpy(refreshed(set).multipliers(per_quantity(set, cost), 1));
+             return to_numpy(refreshed(set).multipliers(per_quantity(set, cost), true));
            })
       .def("violations", violations)
       .def("reduce", reduce)
@@ -127,7 +131,7 @@ void bind_working_set(nb::module_& m) {
           "price",
           [](WorkingSet& set, In<double> cost) {
             std::copy_n(per_quantity(set, cost), set.size, set.cost.begin());
-            refreshed(set).compute_gradient(1);
+            refreshed(set).compute_gradient(true);
             double worst = 0;
             for (int j = 0; j < set.size; ++j) worst = std::max(worst, set.kkt_violation(j));
             return worst;
@@ -144,7 +148,7 @@ void bind_working_set(nb::module_& m) {
           [](WorkingSet& set, int first, int last, Out<double> out) {
             require(0 <= first && last <= set.size, "no such quantity");
             require(out.size() == 2 * static_cast<std::size_t>(set.size), "malformed output");
-            find_leeway(factored(set), first, last, out.data());
+            find_leeway(refreshed(set), first, last, out.data());
           },
           nb::arg(), nb::arg(), nb::arg().noconvert(), Unlocked());
 }
@@ -152,17 +156,14 @@ void bind_working_set(nb::module_& m) {
 void bind_steps(nb::module_& m) {
   nb::class_<Descent>(m, "Descent")
       .def(
-          "__init__",
-          [](Descent* self, WorkingSet& set, In<double> objective, bool seeking) {
-            const double* costs = per_quantity(set, objective);
-            new (self) Descent(factored(set));
-            self->begin(costs, seeking);
-          },
+          "__init__", [](Descent* self, WorkingSet& set) { new (self) Descent(factored(set)); },
           nb::keep_alive<1, 2>())
       .def(
-          "begin",
-          [](Descent& self, In<double> objective, bool seeking) {
-            self.begin(per_quantity(self.working_set(), objective), seeking);
+          "seek", [](Descent& self) { self.begin(nullptr); }, Unlocked())
+      .def(
+          "minimise",
+          [](Descent& self, In<double> cost) {
+            self.begin(per_quantity(self.working_set(), cost));
           },
           Unlocked())
       .def("run", &Descent::run, Unlocked());
@@ -183,7 +184,7 @@ void bind_steps(nb::module_& m) {
           [](Pushes* self, WorkingSet& set, In<int> quantities) {
             std::vector<int> queue = copy(quantities);
             for (int j : queue) require(0 <= j && j < set.size, "no such quantity");
-            new (self) Pushes(factored(set), std::move(queue));
+            new (self) Pushes(refreshed(set), std::move(queue));
           },
           nb::keep_alive<1, 2>())
       .def("run", &Pushes::run, Unlocked());
@@ -199,6 +200,7 @@ NB_MODULE(GPULP_MODULE, m) {
       .value("RAY", Outcome::kRay);
 
   nb::class_<Settings>(m, "Settings")
+      .def_rw("unit", &Settings::unit)
       .def_rw("feasibility", &Settings::feasibility)
       .def_rw("allowance", &Settings::allowance)
       .def_rw("rounding", &Settings::rounding)

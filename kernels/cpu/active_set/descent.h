@@ -9,12 +9,17 @@ namespace gpulp::active_set {
 class Descent {
  public:
   explicit Descent(WorkingSet& set)
-      : set_(set), pricing_(set), side_(set.size), change_(set.rows), weights_(set.rows) {}
+      : set_(set),
+        pricing_(set),
+        side_(set.size),
+        change_(set.rows),
+        weights_(set.rows),
+        width_(set.settings.components) {}
 
-  // Minimises `objective`, plus the L1 norm of the violations if `seeking` a feasible point.
-  void begin(const double* objective, bool seeking) {
-    objective_.assign(objective, objective + set_.size);
-    seeking_ = seeking;
+  // Minimises `objective`, or with none seeks a feasible point by the L1 norm of the violations.
+  void begin(const double* objective) {
+    seeking_ = !objective;
+    if (objective) std::copy_n(objective, set_.size, set_.cost.begin());
     idle_ = 0;
     pricing_.forgive();
     for (int j : set_.basic) set_.widen(j);
@@ -23,16 +28,16 @@ class Descent {
 
   // Done when the KKT conditions hold, or the feasible point that was sought is found.
   Outcome run() {
-    while (!set_.paused()) {
+    while (true) {
       if (set_.worn()) restart();
       if (seeking_ && violated_ == 0) return Outcome::kDone;
-      pricing_.choose(direction, idle_ ? 1 : set_.settings.components);
+      pricing_.choose(direction, idle_ ? 1 : std::min(width_, set_.settings.components));
       if (direction.empty()) return Outcome::kDone;
+      if (set_.paused()) return Outcome::kPaused;
       const int idle = idle_;
       if (!search()) return Outcome::kRay;
       if (idle_ > idle && idle_ % std::max(set_.settings.patience, 1) == 0) return Outcome::kStuck;
     }
-    return Outcome::kPaused;
   }
 
   const WorkingSet& working_set() const { return set_; }
@@ -52,13 +57,13 @@ class Descent {
   void restart() {
     if (set_.worn()) set_.refactor();
     set_.correct_values();
-    set_.cost = objective_;
+    if (seeking_) std::fill(set_.cost.begin(), set_.cost.end(), 0.0);
     std::fill(side_.begin(), side_.end(), 0);
     violated_ = 0;
     for (int j : set_.basic) {
       if (seeking_) {
         side_[j] = static_cast<std::int8_t>(set_.violation(j));
-        set_.cost[j] += side_[j];
+        set_.cost[j] = side_[j];
         violated_ += side_[j] != 0;
       } else {
         absorb_drift(j);
@@ -89,6 +94,7 @@ class Descent {
       if (block && !prepare_pivot(block)) break;
       set_.steps += !moved;
       move(sign, block ? block.step : reach);
+      if (!moved) width_ = block ? 1 : std::min(width_ + 1, set_.settings.components);
       if (block) {
         pivot(block);
         break;
@@ -255,7 +261,7 @@ class Descent {
         set_.gradient[j] -= side_[j];
         pricing_.rate(j);
       }
-      set_.cost[j] = objective_[j];
+      set_.cost[j] = 0;
       side_[j] = 0;
       --violated_;
     }
@@ -272,13 +278,15 @@ class Descent {
   WorkingSet& set_;
   Pricing pricing_;
   RatioTest test_;
-  std::vector<double> objective_;
   std::vector<std::int8_t> side_;  // of its bounds that each violated quantity lies on
   std::vector<Block> kinks_;
   std::vector<std::pair<int, int>> satisfied_;  // quantities and their positions
   SparseVector change_, weights_;
   double slope_ = 0, largest_ = 0;
   int entering_ = kNone, violated_ = 0, idle_ = 0;
+  // The components in the next direction. Those that a general constraint stops between their
+  // bounds each cost a later step, so directions widen only while simple bounds come first.
+  int width_;
   bool seeking_ = false;
 };
 

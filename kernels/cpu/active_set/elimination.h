@@ -54,10 +54,12 @@ class Elimination {
   }
 
   // A singleton of a basis is data, untouched by rounding, so any size will do.
-  bool in_first_stage(const Candidates& candidates, Pivot pivot) const {
+  // A column with no other entry passes its size on to no other, so the last floor will do.
+  bool in_first_stage(const Candidates& candidates, Pivot pivot, bool alone = false) const {
     if (candidates.floors.empty()) return true;
+    const double floor = alone ? candidates.floors.back() : candidates.floors.front();
     return candidates.tiers[pivot.candidate] == stages_[0].tier &&
-           std::abs(pivot.value) >= stages_[0].floor * pivots_.row_scale[pivot.row];
+           std::abs(pivot.value) >= floor * pivots_.row_scale[pivot.row];
   }
 
   void take_column_singletons(const Lists<Entry>& matrix, const Candidates& candidates) {
@@ -75,7 +77,7 @@ class Elimination {
       const Entry* only = matrix[candidates.columns[j]].first;
       while (pivots_.row_done[only->index]) ++only;
       const Pivot pivot{only->index, j, only->value};
-      if (!in_first_stage(candidates, pivot)) continue;
+      if (!in_first_stage(candidates, pivot, matrix.size(candidates.columns[j]) == 1)) continue;
       pivots_.open(pivot);
       for (const Entry& entry : by_row_[pivot.row]) {
         if (entry.index == j) continue;

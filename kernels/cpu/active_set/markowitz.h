@@ -87,6 +87,7 @@ class Markowitz {
     while (height_ > 0 && width_ > 0) {
       const Choice choice = search();
       if (choice.pivot.row == kNone) break;
+      if (choice.fill > candidates_->most_fill && pivots_->work > kCostly) break;
       if (choice.fill > kLeastDenseFill && entries_ > kDenseShare * height_ * width_) return false;
       eliminate(choice.pivot);
     }
@@ -99,6 +100,7 @@ class Markowitz {
   static constexpr int kSpare = 4;
   static constexpr int kSearched = 4;  // rows and columns that offer a pivot before one is taken
   static constexpr double kUnknown = -1;
+  static constexpr int kCostly = 4000000;
   static constexpr double kDenseShare = 0.3;
   static constexpr double kLeastDenseFill = 100;
 

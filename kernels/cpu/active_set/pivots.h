@@ -17,6 +17,8 @@ struct Candidates {
   std::vector<double> floors;
   // The least share of its column's largest entry that a pivot may be.
   double threshold = 0.1;
+  // Once an elimination has become costly, a pivot that changes more entries than this is left.
+  double most_fill = kInfinity;
 };
 
 // One tier at one floor.

@@ -14,11 +14,11 @@ class Pushes {
   // A basic quantity in the queue loses its multiplier, and an inactive one its freedom.
   Outcome run() {
     for (; next_ < queue_.size(); ++next_) {
-      if (set_.paused()) return Outcome::kPaused;
       if (set_.worn()) {
         set_.refactor();
         locate();
       }
+      if (set_.paused()) return Outcome::kPaused;
       const int j = queue_[next_];
       if (set_.state[j] == kInactive) {
         push_value(j);

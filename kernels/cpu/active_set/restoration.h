@@ -17,10 +17,11 @@ class Restoration {
 
   // After kRay, no variable can help the quantity `culprit`.
   Outcome run() {
-    while (!set_.paused()) {
+    while (true) {
       if (set_.worn()) restart();
       const int position = merits_.best();
       if (position == kNone) return Outcome::kDone;
+      if (set_.paused()) return Outcome::kPaused;
       culprit = set_.basic[position];
       const int side = set_.violation(culprit);
       set_.load_row(position);
@@ -34,7 +35,6 @@ class Restoration {
         return Outcome::kStuck;
       }
     }
-    return Outcome::kPaused;
   }
 
   int culprit = kNone;

@@ -6,6 +6,7 @@
 
 #include <utility>
 
+#include "common/summation.h"
 #include "cpu/active_set/lu.h"
 
 namespace gpulp::active_set {
@@ -17,6 +18,7 @@ enum class Outcome { kPaused, kDone, kStuck, kRay };
 
 // What Python may change between runs.
 struct Settings {
+  double unit = 1;            // the size of a typical value
   double feasibility = 1e-8;  // how far a ratio test may overstep a bound for a larger pivot
   double allowance = 1e-8;    // how far outside its bounds a quantity still satisfies them,
   double rounding = 0;        // plus this share of the size of its terms
@@ -63,6 +65,7 @@ class WorkingSet {
   Range<const Entry> entries(int j) const { return matrix_[j]; }
   bool is_fixed(int j) const { return model_lower_[j] == model_upper_[j]; }
   bool is_movable(int j) const { return state[j] != kBasic && state[j] != kFixed; }
+  // Steps pause only with sound factors, so that a watcher's solves leave the basis in its order.
   bool paused() const { return steps >= settings.step_limit || lu.work >= settings.work_limit; }
   bool stale() const { return stale_; }
   bool worn() const { return stale_ || lu.worn(2 * entries_); }
@@ -118,37 +121,50 @@ class WorkingSet {
     }
   }
 
-  // Corrects the basic values by the residual, so a second call refines the first.
+  // Corrects the basic values by the residual, summed by `Sum`.
+  template <class Sum = PlainSum<double>>
   void correct_values() {
-    rhs_.clear();
+    std::vector<Sum> sums(rows);
     for (int j = 0; j < size; ++j) {
-      if (values[j] != 0) rhs_.add(entries(j), -values[j]);
+      if (values[j] == 0) continue;
+      for (const Entry& entry : entries(j)) sums[entry.index].add_product(entry.value, -values[j]);
     }
-    solution_.density = 1;
+    load_residual([&](int i) { return sums[i]; });
     lu.solve(rhs_, solution_, false, kUnderflow);
-    for (int position : solution_) values[basic[position]] += solution_[position];
+    add_correction([&](int position) -> double& { return values[basic[position]]; });
     lu.work += entries_;
   }
 
+  // An exact residual makes the values all but independent of the path that led to the basis.
+  void refine_values() {
+    correct_values();
+    correct_values<ExactSum<double>>();
+  }
+
   // The multipliers of the rows for these costs, by back-substitution.
-  std::vector<double> multipliers(const double* costs, int refinements) {
+  std::vector<double> multipliers(const double* costs, bool refined) {
     std::vector<double> duals(rows);
-    for (int pass = 0; pass <= refinements; ++pass) {
-      rhs_.clear();
-      for (int position = 0; position < rows; ++position) {
-        const int j = basic[position];
-        const double residual = pass ? costs[j] - dot(entries(j), duals.data()) : costs[j];
-        if (residual != 0) rhs_.put(position, residual);
+    load_residual([&](int position) { return PlainSum<double>{costs[basic[position]]}; });
+    lu.solve_transposed(rhs_, solution_, kUnderflow);
+    for (int i : solution_) duals[i] = solution_[i];
+    if (!refined) return duals;
+    load_residual([&](int position) {
+      ExactSum<double> sum{costs[basic[position]]};
+      for (const Entry& entry : entries(basic[position])) {
+        sum.add_product(entry.value, -duals[entry.index]);
       }
-      solution_.density = 1;
-      lu.solve_transposed(rhs_, solution_, kUnderflow);
-      for (int i : solution_) duals[i] += solution_[i];
+      return sum;
+    });
+    lu.solve_transposed(rhs_, solution_, kUnderflow);
+    add_correction([&](int i) -> double& { return duals[i]; });
+    for (int i = 0, j = size - rows; i < rows; ++i, ++j) {
+      if (state[j] == kBasic) duals[i] = -costs[j];
     }
     return duals;
   }
 
-  void compute_gradient(int refinements = 0) {
-    const std::vector<double> duals = multipliers(cost.data(), refinements);
+  void compute_gradient(bool refined = false) {
+    const std::vector<double> duals = multipliers(cost.data(), refined);
     for (int j = 0; j < size; ++j) {
       gradient[j] = state[j] == kBasic ? 0 : cost[j] - dot(entries(j), duals.data());
     }
@@ -165,8 +181,7 @@ class WorkingSet {
       if (state[j] == kAtLower || state[j] == kFixed) values[j] = lower[j];
       if (state[j] == kAtUpper) values[j] = upper[j];
     }
-    correct_values();
-    correct_values();
+    refine_values();
     const std::vector<double> terms = term_sizes();
     for (int j = 0; j < size; ++j) allowance[j] = settings.allowance + settings.rounding * terms[j];
   }
@@ -184,12 +199,14 @@ class WorkingSet {
   }
 
   // The most by which a basic quantity lies outside the model's bounds, relative to its terms.
-  double primal_error() const {
+  // With `among`, only those for which it is not zero count.
+  double primal_error(const double* among) const {
     const std::vector<double> terms = term_sizes();
     double worst = 0;
     for (int j : basic) {
+      if (among && among[j] == 0) continue;
       const double excess = std::max(model_lower_[j] - values[j], values[j] - model_upper_[j]);
-      worst = std::max(worst, excess / (1 + terms[j]));
+      worst = std::max(worst, excess / (settings.unit + terms[j]));
     }
     return worst;
   }
@@ -198,8 +215,8 @@ class WorkingSet {
   void widen(int j) {
     if (settings.widening == 0 || is_fixed(j)) return;
     const double share = settings.widening * jitter(j);
-    if (lower[j] == model_lower_[j]) lower[j] -= share * (1 + std::abs(lower[j]));
-    if (upper[j] == model_upper_[j]) upper[j] += share * (1 + std::abs(upper[j]));
+    if (lower[j] == model_lower_[j]) lower[j] -= share * (settings.unit + std::abs(lower[j]));
+    if (upper[j] == model_upper_[j]) upper[j] += share * (settings.unit + std::abs(upper[j]));
   }
 
   // `column` becomes the fall of each basic quantity as variable j rises.
@@ -281,6 +298,28 @@ class WorkingSet {
  private:
   static constexpr double kUnderflow = 1e-60;
   static constexpr double kAgreement = 1e-7;
+
+  // Splitting a number near overflow for an exact product gives NaN, and the plain total serves.
+  template <class SumAt>
+  void load_residual(SumAt sum_at) {
+    rhs_.clear();
+    for (int k = 0; k < rows; ++k) {
+      const auto sum = sum_at(k);
+      const double value = std::isnan(sum.value()) ? sum.total : sum.value();
+      if (value != 0) rhs_.put(k, value);
+    }
+    solution_.density = 1;
+  }
+
+  // What is left below the rounding error of its own correction is zero.
+  template <class Target>
+  void add_correction(Target target) {
+    for (int k : solution_) {
+      double& value = target(k);
+      value += solution_[k];
+      if (std::abs(value) < kCancellation * std::abs(solution_[k])) value = 0;
+    }
+  }
 
   void rest(int j) {
     values[j] = std::min(std::max(values[j], lower[j]), upper[j]);
