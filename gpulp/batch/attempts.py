@@ -7,6 +7,7 @@ presolve, and the last few are solved alone by the pipeline.
 from __future__ import annotations
 
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -27,6 +28,7 @@ from gpulp.batch.threads import SharedBudget, drain
 from gpulp.batch.tile import Tile, complete_rays, padded
 from gpulp.interior import correctors
 from gpulp.interior.loop import Settings
+from gpulp.interior.replay import ReplayedSolve
 from gpulp.options import Options
 from gpulp.progress import Iteration, Observer
 
@@ -70,6 +72,8 @@ class Attempts:
         self._budget = budget
         self._dispatcher = Dispatcher(job.options, job.whole_count, budget, stats)
         self._members: dict[str, int] = stats["attempts"]
+        self._recording: ReplayedSolve | None = None
+        self._lock = threading.Lock()
 
     def run(self) -> None:
         """Settle every member, unless the budget raises."""
@@ -129,12 +133,20 @@ class Attempts:
             model = self._job.scenarios.in_lanes(padded(members, group))
             if attempt == "feasibility":
                 found = complete_rays(plan, model, backend, settings)
+            elif attempt == "first" and method == "primal-dual" and _can_replay(backend, group):
+                found = Tile(plan, model, options.tolerance).replay(self._recorded(plan, settings))
             else:
                 patient = attempt == "second" or plan.group == 1
                 found = Tile(plan, model, options.tolerance).solve(backend, settings, patient)
             self._collector.add_lanes(members, found, method, backend.device)
 
         return solve
+
+    def _recorded(self, plan: Plan, settings: Settings) -> ReplayedSolve:
+        with self._lock:
+            if self._recording is None:
+                self._recording = ReplayedSolve(plan.form, plan.system, plan.own_values, settings)
+            return self._recording
 
     def _alone(self, members: Ints) -> None:
         if not members.size:
@@ -164,6 +176,10 @@ class Attempts:
         if self._options.verbose:
             seconds = self._budget.elapsed()
             print(f"{seconds:8.2f} s  {len(members):7} members: {attempt}", file=sys.stderr)
+
+
+def _can_replay(backend: Backend, group: int) -> bool:
+    return backend.device == "cpu" and group > 1
 
 
 class _Stopper(Observer):

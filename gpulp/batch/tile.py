@@ -12,7 +12,8 @@ from gpulp.arrays import Floats, Ints, Mask
 from gpulp.backends.protocol import Backend
 from gpulp.batch.plan import Plan
 from gpulp.interior.loop import LANE_GROUP, InteriorSolve, Settings
-from gpulp.interior.termination import CODES
+from gpulp.interior.replay import ReplayedSolve
+from gpulp.interior.termination import CODES, Outcome
 from gpulp.model import LaneModel
 from gpulp.result import Status
 from gpulp.verify import Assessment, Verifier
@@ -53,9 +54,13 @@ class Tile:
             return self._holds(claim, lanes, x, y)
 
         plan = self._plan
-        outcome = InteriorSolve(
-            backend, plan.form, plan.system, self._scaled, self._cost, settings, judge
-        ).run()
+        arguments = plan.form, plan.system, self._scaled, self._cost, settings, judge
+        return self._verified(InteriorSolve(backend, *arguments).run())
+
+    def replay(self, recorded: ReplayedSolve) -> Findings:
+        return self._verified(recorded.run(self._scaled, self._cost))
+
+    def _verified(self, outcome: Outcome) -> Findings:
         codes = outcome.codes
         for claim in self._rays:
             outcome.y[:, codes == CODES[claim]] = 0.0

@@ -7,21 +7,26 @@ from weakref import WeakKeyDictionary
 
 from gpulp import _native
 from gpulp.arrays import Floats
-from gpulp.sparse.lane_schedule import LaneSchedule, lane_schedule
+from gpulp.sparse.lane_schedule import lane_schedule
 from gpulp.sparse.system import SymmetricSystem
 
-_CHECKED: WeakKeyDictionary[LaneSchedule, Any] = WeakKeyDictionary()
+_CHECKED: WeakKeyDictionary[SymmetricSystem, Any] = WeakKeyDictionary()
+
+
+def checked_schedule(system: SymmetricSystem) -> Any:
+    """The system's lane schedule, as the kernels hold it."""
+    if system not in _CHECKED:
+        table = lane_schedule(system).table
+        _CHECKED[system] = _native.simd("lanes").Schedule(table, system.A.shape[1])
+    return _CHECKED[system]
 
 
 class LaneFactor:
     name = "lane LDL'"
 
     def __init__(self, system: SymmetricSystem, lanes: int, values: Floats | None) -> None:
-        kernels, schedule = _native.simd("lanes"), lane_schedule(system)
-        if schedule not in _CHECKED:
-            _CHECKED[schedule] = kernels.Schedule(schedule.table, system.A.shape[1])
-        self._values = schedule.ordered(system.A.data if values is None else values)
-        self._factors = kernels.Factors(_CHECKED[schedule], lanes)
+        self._values = lane_schedule(system).ordered(system.A.data if values is None else values)
+        self._factors = _native.simd("lanes").Factors(checked_schedule(system), lanes)
 
     def refactor(self, weights: Floats, shift: Floats) -> None:
         self._factors.factorise(self._values, weights, shift)

@@ -18,6 +18,11 @@ struct Group {
   }
 };
 
+// The memory of a Group.
+struct alignas(8 * kGroupWidth) Line {
+  double lanes[kGroupWidth];
+};
+
 struct GroupMask {
   decltype(Pack() > Pack()) packs[kGroupPacks];
 };
@@ -37,6 +42,9 @@ GPULP_INLINE void store(double* to, const Group& value) {
 GPULP_INLINE Group operator-(const Group& a) { GPULP_EACH_PACK(Group, -a.packs[k]); }
 GPULP_INLINE Group operator+(const Group& a, const Group& b) {
   GPULP_EACH_PACK(Group, a.packs[k] + b.packs[k]);
+}
+GPULP_INLINE Group operator-(const Group& a, const Group& b) {
+  GPULP_EACH_PACK(Group, a.packs[k] - b.packs[k]);
 }
 GPULP_INLINE Group operator*(const Group& a, const Group& b) {
   GPULP_EACH_PACK(Group, a.packs[k] * b.packs[k]);
