@@ -25,7 +25,7 @@ class Headway:
         point.backend.fused("Keep", (self.best[1], point.y), (improved,))
         progressed: Mask = progress < tuning.PROGRESS * self._progress
         self._progress = np.where(progressed, progress, self._progress)
-        progressed = progressed | (m.error < tuning.PROGRESS * self.best_error)
+        progressed |= m.error < tuning.PROGRESS * self.best_error
         self.best_error = np.fmin(self.best_error, m.error)
         self._progressed_at = np.where(progressed, iteration, self._progressed_at)
         self._least_mu = np.fmin(self._least_mu, m.mu)

@@ -58,14 +58,15 @@ class ReplayedSolve:
         self, form: StandardForm, system: SymmetricSystem, own_values: bool, settings: Settings
     ) -> None:
         self._form, self._settings = form, settings
-        self._recorder: Any = Recorder()
-        (rows, columns), new = system.A.shape, self._recorder.tape.new
+        # Symbols stand in for arrays, which types cannot say.
+        recorder: Any = Recorder()
+        self._recorder, (rows, columns), new = recorder, system.A.shape, recorder.tape.new
         values = new(system.A.nnz) if own_values else None
         self._data, self._unit = StandardData(new(3, columns), new(rows), new(), values), new()
-        newton = newton_system(self._recorder, system, LANES, values)
+        newton = newton_system(recorder, system, LANES, values)
         point = InteriorPoint(newton, self._data, form.boxed)
         loop = _Loop(PrimalDual(point, self._data, self._unit, settings.tolerance), settings)
-        with self._recorder.loop(loop, loop.parts):
+        with recorder.loop(loop, loop.parts):
             loop.iterate()
         self._outputs = *loop.headway.best, loop.headway.best_error, loop.iterations
 
