@@ -80,7 +80,7 @@ def read_arrays(c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any)
     }
     stacks = {name: vector for name, vector in data.items() if vector.ndim == 2}
     first: dict[str, Any] = data | {name: stack[0] for name, stack in stacks.items()}
-    problem = Problem(A=sp.vstack([_pattern(upper_rows), _pattern(equal_rows)]), **first)
+    problem = Problem(A=_stacked(upper_rows, equal_rows), **first)
     if upper_rows.ndim == 3 or equal_rows.ndim == 3:
         stacks["A_data"] = _entries(problem, upper_rows, equal_rows, max(sizes.values()))
     return Arrays(problem, b_ub.shape[-1], stacks)
@@ -193,6 +193,12 @@ def _bounds(given: Any, width: int) -> tuple[Floats, Floats]:
 def _joined(*parts: Floats) -> Floats:
     batch = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
     return np.hstack([np.broadcast_to(part, (*batch, part.shape[-1])) for part in parts])
+
+
+def _stacked(*blocks: Any) -> Any:
+    if all(isinstance(block, np.ndarray) and block.ndim == 2 for block in blocks):
+        return np.vstack(blocks)  # On a small model, stacking sparse blocks rivals the solve.
+    return sp.vstack([_pattern(block) for block in blocks])
 
 
 def _pattern(A: Any) -> Any:

@@ -77,6 +77,8 @@ def _source(file: Any) -> Source:
 
 def _section(source: Source) -> list[re.Match[bytes]]:
     """The lines from the first Begin to its End, or all lines if there is no Begin."""
+    if not source.text.strip():
+        raise bad_parameter(str(source.error("is empty")))
     lines = list(LINE.finditer(source.text))
     begin = next((k for k, line in enumerate(lines) if BEGIN.fullmatch(line[0])), None)
     if begin is None:

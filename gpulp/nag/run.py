@@ -74,8 +74,7 @@ class Run(Observer):
         if name == "newton":
             self._recorder.note_system(facts)
             self._settings.decide(kw.FORMULATION, kw.FORMULATION.value_for(facts["formulation"]))
-            if self._settings[kw.DEVICE] == "AUTO" or self._settings.origin(kw.DEVICE) == "S":
-                self._settings.decide(kw.DEVICE, facts["device"].upper())
+            self._settings.decide(kw.DEVICE, facts["device"].upper())
             self._introduce()
 
     def iteration(self, iteration: Iteration) -> bool:

@@ -60,13 +60,8 @@ def plot_batch(results: BatchResult, path: FilePath | None) -> Any:
         _draw_objectives(left, results)
         optima = results.objective[results.status == Status.OPTIMAL]
         if optima.size:
-            right.hist(
-                optima,
-                BINS,
-                left.get_ylim(),
-                color=BLUE,
-                orientation="horizontal",
-            )
+            extent = left.get_ylim()
+            right.hist(optima, BINS, range=extent, color=BLUE, orientation="horizontal")
         right.set(xlabel="members")
         right.xaxis.get_major_locator().set_params(integer=True)
     return figure

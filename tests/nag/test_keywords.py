@@ -208,6 +208,13 @@ def test_task_feasible_point_stops_as_soon_as_it_has_one(algorithm, primal_error
     assert np.all(rinfo[:-1, primal_error] > 1e-11)
 
 
-def test_device_reaches_the_solver():
+def test_a_missing_device_raises():
     with pytest.raises(DeviceError):
         example("Device = cuda:9999").solve_lp_ipm()
+
+
+def test_device_reaches_the_gpu(gpu):
+    handle = example("Device = CUDA", "LPIPM System Formulation = NE")
+    answer = handle.solve_lp_ipm()
+    assert (answer.fail, answer.rinfo[0]) == ("NE_NOERROR", pytest.approx(2.359648e-2))
+    assert handle.opt_get("Device") == "CUDA:0"

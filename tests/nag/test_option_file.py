@@ -50,6 +50,7 @@ def test_an_open_file_without_begin_and_end():
     [
         ("Begin\nPrint Level = 3\n\nPrint Level = 9\nEnd", r"run.opt, line 4: Print Level must"),
         ("Print Level = 3\nPrnt Options = No", r"line 2: .*nearest is 'Print Options'"),
+        (" \n", "run.opt: is empty"),
         ("\nBegin\nPrint Level = 3\n", "line 2: this Begin has no End"),
         ("Print Level = 3\n\x1b[2J = 1", r"line 2: unknown option .*x1b"),
     ],
@@ -85,7 +86,7 @@ def test_a_problem_is_solved_and_printed_by_the_files_options(capsys):
 @pytest.mark.parametrize(
     ("text", "status", "objective"),
     [
-        ("", "optimal", 5001),
+        ("Begin\nEnd", "optimal", 5001),
         ("Task = Minimize", "optimal", 3),
         ("Task = Feasible Point", "optimal", 0),
         ("Infinite Bound Size = 1e3", "unbounded", None),
