@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import gpulp
-from gpulp.cli import check, convert, solve
+from gpulp.cli import check, convert, info, solve
 from gpulp.cli.help import GroupedCommand, examples
 from gpulp.report.terminal import is_styled
 
@@ -18,6 +18,7 @@ COMMANDS: tuple[tuple[Callable[..., None], tuple[str, ...]], ...] = (
     (solve.solve, solve.EXAMPLES),
     (check.check, check.EXAMPLES),
     (convert.convert, convert.EXAMPLES),
+    (info.info, info.EXAMPLES),
 )
 EXIT_CODES = "Exit codes: 0 optimal, 1 no verdict, 2 bad input or usage, 3 infeasible, 4 unbounded."
 
