@@ -44,11 +44,13 @@ class Machine:
         self.lock, self.current = threading.RLock(), Current()
         self.blocks, self._starts = {}, []
         self.handles, self._numbers = {}, itertools.count(0x1000)
-        self.used = 0
+        self.used, self.calls_offered = 0, []
         self.reset()
 
     def reset(self):
         self.driver, self.devices, self.capacity, self.cudss = 13000, 1, 2**31, 1
+        self.pool_limit = 0
+        """CUPY_GPU_MEMORY_LIMIT."""
         self.reverse = None
         """The order of threads and blocks. By default it changes from launch to launch."""
         self.noise = 0
@@ -73,6 +75,7 @@ class Machine:
     def api(self, function):
         """Marks a call of a library: it is counted, traced and open to faults."""
         name = f"{function.__module__}.{function.__qualname__}"
+        self.calls_offered.append(name)
         frees = "destroy" in name.lower() or "free" in name
 
         @functools.wraps(function)

@@ -4,7 +4,7 @@ import ctypes
 import itertools
 import weakref
 
-from emulation.machine import CUDARuntimeError, api, machine
+from emulation.machine import CUDARuntimeError, OutOfMemoryError, api, machine
 
 from cupy.cuda import cublas, cusolver, cusparse, runtime
 
@@ -81,6 +81,8 @@ class MemoryPool:
 
     @api
     def malloc(self, size):
+        if machine.pool_limit and self.used_bytes() + size > machine.pool_limit:
+            raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes (limit set)")
         self._blocks.add(memory := Memory(size))
         return MemoryPointer(memory, 0)
 
@@ -90,7 +92,7 @@ class MemoryPool:
 
     @api
     def get_limit(self):
-        return 0
+        return machine.pool_limit
 
     @api
     def used_bytes(self):
