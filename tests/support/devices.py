@@ -5,7 +5,6 @@ gpu         the last two of those
 emulator    the emulated machine, for its counters and faults; `import cupy` finds the stand-in
 """
 
-import gc
 import os
 import shutil
 import sys
@@ -15,7 +14,7 @@ from pathlib import Path
 
 import pytest
 
-from gpulp.backends.cuda import estimates, probe
+from gpulp.backends.cuda import choice, estimates, installation, probe
 from gpulp.backends.selection import visible_gpus
 
 EMULATOR = Path(__file__).resolve().parents[1] / "emulator"
@@ -47,20 +46,19 @@ def emulating():
 def emulator():
     with emulating() as machine:
         yield machine
-        if machine.blocks:
-            gc.collect()
+        handles, machine.handles = machine.handles, {}
         assert not machine.misuses
-        assert not machine.handles
+        assert not handles
 
 
 @pytest.fixture(params=GPUS)
 def gpu(request):
-    return _enter(request)
+    return enter(request, request.param)
 
 
 @pytest.fixture(params=("cpu", *GPUS))
 def device(request):
-    return _enter(request)
+    return enter(request, request.param)
 
 
 @pytest.fixture
@@ -69,12 +67,20 @@ def eager_gpu(monkeypatch):
     monkeypatch.setattr(estimates, "WORK_FOR_EACH_THREAD", 0.0)
 
 
-def _enter(request):
-    if request.param == "emulator":
+def use_library(monkeypatch, name):
+    """Allow the GPU this factorisation only."""
+    if name == "cudss" and "cuDSS" not in installation.versions():
+        pytest.skip("cuDSS is not installed")
+    monkeypatch.setenv(choice.VARIABLE, name)
+
+
+def enter(request, place):
+    """The `device` option that runs on "cpu", "emulator" or "hardware"."""
+    if place == "emulator":
         request.getfixturevalue("emulator")
-    elif request.param == "hardware" and not _has_hardware():
+    elif place == "hardware" and not _has_hardware():
         pytest.skip("there is no GPU")
-    return "cpu" if request.param == "cpu" else "cuda"
+    return "cpu" if place == "cpu" else "cuda"
 
 
 @cache
