@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from functools import cached_property
 
+import numpy as np
+
 from gpulp import rays
-from gpulp._native.active_set import Descent
 from gpulp.active_set import tuning
 from gpulp.active_set.workspace import Stop, Workspace
 from gpulp.arrays import Floats
@@ -24,17 +25,28 @@ class Proofs:
         kernel = self._work.set
         if not self._wanted or kernel.primal_error(violations) <= tuning.NEGLIGIBLE:
             return
-        ray, found = rays.dual_ray(self._verifier, kernel.multipliers(violations)[:, None])
-        if found[0]:
-            raise Stop(Status.INFEASIBLE, ray[:, 0])
+        y = kernel.multipliers(violations)
+        self._try_weights(y)
+        self._try_weights(kernel.multipliers(violations + self._nudge(y)))
 
-    def try_unbounded(self, descent: Descent) -> None:
+    def try_unbounded(self, direction: Floats) -> None:
         if not self._wanted:
             return
-        direction = self._work.set.ray(descent)[: self._work.columns]
         ray, found = rays.primal_ray(self._verifier, direction[:, None])
         if found[0]:
             raise Stop(Status.UNBOUNDED, ray[:, 0])
+
+    def _try_weights(self, y: Floats) -> None:
+        ray, found = rays.dual_ray(self._verifier, y[:, None])
+        if found[0]:
+            raise Stop(Status.INFEASIBLE, ray[:, 0])
+
+    def _nudge(self, y: Floats) -> Floats:
+        """A basic column's weight is zero but for rounding, which a far bound would blow up."""
+        model = self._work.model
+        side = np.sign(np.abs(model.col_lower) - np.abs(model.col_upper))
+        nudge = tuning.NUDGE * np.nan_to_num(side) * (abs(model.A).T @ np.abs(y))
+        return np.concatenate([nudge, np.zeros(len(y))])
 
     @cached_property
     def _verifier(self) -> Verifier:

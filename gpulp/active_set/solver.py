@@ -112,9 +112,7 @@ class Solver:
                 self._explain_violations(coarse)
                 return True
         if self._descend(descent, work.cost) is Outcome.RAY:
-            self._proofs.try_unbounded(descent)
-            if not self._tolerances.heed_smaller_products():
-                self._tolerances.forgive_slopes()
+            self._explain_ray(descent)
             return True
         return coarse or violated or kernel.steps > before
 
@@ -144,10 +142,26 @@ class Solver:
         work, kernel, tolerances = self._work, self._set, self._tolerances
         sides = kernel.violations()
         self._proofs.try_infeasible(sides)
-        error = kernel.primal_error(sides)
-        if coarse or (error > tuning.NEGLIGIBLE and tolerances.heed_smaller_slopes()):
+        if kernel.spread_violations(tuning.NEGLIGIBLE) or coarse:
             return
-        if error > tuning.FORGIVABLE:
+        error = kernel.primal_error(sides)
+        if error > tuning.NEGLIGIBLE and tolerances.heed_smaller_slopes():
+            return
+        if kernel.spread_violations(tuning.SPREADABLE):
+            return
+        excess = np.maximum(work.lower - work.values, work.values - work.upper).max()
+        if min(error, excess) > tuning.FORGIVABLE:
             raise Stop(Status.MAYBE_INFEASIBLE)
-        excess = np.maximum(work.lower - work.values, work.values - work.upper)
-        tolerances.forgive_violations(excess.max())
+        tolerances.forgive_violations(excess)
+
+    def _explain_ray(self, descent: Descent) -> None:
+        """Nothing blocked a step: prove that, put its slope down to rounding, or look closer."""
+        work, tolerances = self._work, self._tolerances
+        ray = self._set.ray(descent)
+        self._proofs.try_unbounded(ray[: work.columns])
+        gain = -(work.cost @ ray)
+        slight = gain <= tuning.FORGIVABLE * max(tolerances.dual_unit, abs(work.cost) @ abs(ray))
+        if slight:
+            tolerances.forgive_slopes(gain)
+        elif not tolerances.heed_smaller_products():
+            raise Stop(Status.MAYBE_INFEASIBLE)

@@ -57,8 +57,8 @@ class Tolerances:
     def forgive_violations(self, largest: float = 0.0) -> None:
         self._primal = 2 * max(self._primal, largest / self._primal_unit)
 
-    def forgive_slopes(self) -> None:
-        self._dual = 4 * max(self._dual, self._aim)
+    def forgive_slopes(self, largest: float = 0.0) -> None:
+        self._dual = 2 * max(self._dual, self._aim, largest / self.dual_unit)
 
 
 def _unit(data: Floats) -> float:

@@ -11,10 +11,14 @@ ROUNDING = 1e-14
 """A violation below this share of a quantity's terms is rounding error."""
 NEGLIGIBLE = 1e-11
 """A relative violation below this is put down to the rounding of the data, proof or no proof."""
+SPREADABLE = 1e-9
+"""The share of its terms by which a row may give way to a violation that has no proof."""
 FORGIVABLE = 1e-6
-"""A relative violation below this, that can neither be removed nor proven, is left to `verify`."""
+"""A smaller violation or slope, that can be neither removed nor proven, is left to `verify`."""
 TINY, TINIEST = 1e-9, 1e-14
 """A smaller inner product blocks no step. It shrinks when ignoring them has done harm."""
+NUDGE = 1e-14
+"""The share of its terms by which a column's weight in a proof is tipped to its nearer bound."""
 
 # Directions
 COMPONENTS = 8

@@ -3,6 +3,7 @@
 #include "cpu/active_set/pushes.h"
 #include "cpu/active_set/ranging.h"
 #include "cpu/active_set/restoration.h"
+#include "cpu/active_set/spreading.h"
 #include "cpu/arrays.h"
 
 namespace gpulp::active_set {
@@ -88,9 +89,11 @@ NumpyVector<double> ray(WorkingSet& set, const Descent& descent) {
   std::vector<double> change(refreshed(set).size);
   require(&descent.working_set() == &set, "the descent is of another working set");
   for (const auto& [j, rate] : descent.direction) change[j] = rate;
-  std::swap(change, set.values);
+  std::vector<double> shifts(set.rows);
+  const auto swap = [&] { change.swap(set.values), shifts.swap(set.shifts); };
+  swap();
   set.refine_values();
-  std::swap(change, set.values);
+  swap();
   return to_numpy(std::move(change));
 }
 
@@ -142,6 +145,10 @@ void bind_working_set(nb::module_& m) {
              return std::count_if(set.basic.begin(), set.basic.end(),
                                   [&](int j) { return set.violation(j) != 0; });
            })
+      .def(
+          "spread_violations",
+          [](WorkingSet& set, double most) { return spread_violations(refreshed(set), most); },
+          Unlocked())
       .def("ray", ray)
       .def(
           "leeway",

@@ -45,6 +45,7 @@ class WorkingSet {
         cost(size),
         gradient(size),
         allowance(size),
+        shifts(rows),
         state(size, kInactive),
         column(rows),
         inverse_row(rows),
@@ -125,6 +126,7 @@ class WorkingSet {
   template <class Sum = PlainSum<double>>
   void correct_values() {
     std::vector<Sum> sums(rows);
+    for (int i = 0; i < rows; ++i) sums[i].add(shifts[i]);
     for (int j = 0; j < size; ++j) {
       if (values[j] == 0) continue;
       for (const Entry& entry : entries(j)) sums[entry.index].add_product(entry.value, -values[j]);
@@ -219,6 +221,10 @@ class WorkingSet {
     if (upper[j] == model_upper_[j]) upper[j] += share * (settings.unit + std::abs(upper[j]));
   }
 
+  // From now on a row's terms sum to this much more than its activity. Kept apart from the
+  // bounds, the shift may be far below their last digit.
+  void shift(int j, double by) { shifts[j - (size - rows)] += by; }
+
   // `column` becomes the fall of each basic quantity as variable j rises.
   void load_column(int j) {
     rhs_.clear();
@@ -289,6 +295,7 @@ class WorkingSet {
   std::vector<double> lower, upper;  // the model's, or wider until `settle`
   std::vector<double> values, cost, gradient;
   std::vector<double> allowance;  // as of the last `settle`
+  std::vector<double> shifts;
   std::vector<std::int8_t> state;
   std::vector<int> basic;
   SparseVector column, inverse_row, row;
