@@ -36,11 +36,13 @@ class Headway:
         m = method.measures
         close = self.best_error <= tuning.CLOSE * method.tolerance
         patience = np.where(close, tuning.CLOSE_PATIENCE, tuning.PATIENCE)
-        stalled = (iteration - self._progressed_at >= patience) | np.isnan(m.error)
+        idle = iteration - self._progressed_at
+        stalled = (idle >= patience) | np.isnan(m.error)
         if isinstance(method, SelfDual):
             return stalled, stalled & (method.tau < tuning.VANISHED_TAU)
         crossed = m.dual_objective - m.primal_objective > 0.5 * m.objective_size
-        return stalled, crossed & (stalled | (m.mu > tuning.DIVERGENCE * self._least_mu))
+        soaring = m.mu > tuning.DIVERGENCE * self._least_mu
+        return stalled, crossed & (stalled | soaring | (idle >= tuning.CROSSED_PATIENCE))
 
     def forgive(self) -> None:
         """Start the count of idle iterations again."""

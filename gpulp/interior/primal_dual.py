@@ -119,7 +119,9 @@ class PrimalDual:
         """Falls as long as the method is getting anywhere."""
         m, floor = self.measures, 1e-2 * self.tolerance
         primal = np.maximum(np.sqrt(m.primal_squares), floor * m.x_size)
-        gap = np.maximum(m.complementarity, floor * m.objective_size)
+        # Once the objectives have crossed, a smaller mu brings no optimum nearer.
+        crossing = tuning.CROSSING * (m.dual_objective - m.primal_objective)
+        gap = np.maximum(m.complementarity, np.maximum(floor * m.objective_size, crossing))
         progress: Floats = primal * np.maximum(m.dual_error, floor) * gap
         return progress
 

@@ -64,7 +64,9 @@ class Termination:
             self._claim(method, Status.INFEASIBLE, method.clash.lanes, point.x, method.clash.y)
 
         # Weak duality forbids this near any feasible point.
-        crossed = m.dual_objective - m.primal_objective > 0.5 * np.abs(m.primal_objective)
+        crossed = m.dual_objective - m.primal_objective > tuning.CROSSING * np.abs(
+            m.primal_objective
+        )
         if np.count_nonzero(crossed):
             self._seek_rays(method, crossed)
         if not progressed.all():

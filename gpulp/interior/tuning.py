@@ -55,6 +55,9 @@ PATIENCE = 8
 """A lane has stalled after this many iterations without progress."""
 PROGRESS = 0.9
 """Progress is a fall of the product of the three errors by this factor."""
+CROSSING = 1e-3
+"""The objectives have crossed when the dual one exceeds the primal one by this share."""
+CROSSED_PATIENCE = 5
 DIVERGENCE = 1e5
 """The primal-dual method has diverged when mu is this many times its least value."""
 RAY_RESIDUAL = 1e-4

@@ -61,6 +61,7 @@ def peer_verdict(p):
         return "infeasible", None
     sign = -1 if p.maximize else 1
     highs.changeColsCost(cols, np.arange(cols), sign * p.c)
+    highs.clearSolver()
     highs.run()
     status = highs.modelStatusToString(highs.getModelStatus()).lower()
     return status, sign * highs.getObjectiveValue() + p.offset
