@@ -107,8 +107,8 @@ def test_refinements_and_backsolve_error_follow_the_factorisations_accuracy(monk
     probe = Probe(monkeypatch, error=1e-3)
     answer, _, stats = trace(textbook(MEHROTRA, NORMAL)[1])
     assert not answer.fail
-    # The start takes two backsolves, and so does each iteration.
-    assert answer.stats[2] == stats[:, 2].sum() == probe.solves - 2 - 2 * answer.stats[0] > 0
+    unrefined = probe.start_solves + 2 * answer.stats[0]  # A predictor and a corrector.
+    assert answer.stats[2] == stats[:, 2].sum() == probe.solves - unrefined > 0
     assert answer.stats[14] == stats[:, 14].max() > 1e6 * exact.stats[14] > 0
 
 
@@ -153,7 +153,7 @@ def test_each_time_is_that_of_its_own_part(value, clock, monkeypatch):
     total, presolve, last, factor, backsolve, centring, start = answer.stats[5:12]
     assert (presolve, factor, backsolve) == (1e6, 1e3 * len(probe.shifts), probe.solves)
     assert total == presolve + factor + backsolve == presolve + start + each[:, 7].sum()
-    assert (start, last) == (1002, each[-1, 7])
+    assert (start, last) == (1000 + probe.start_solves, each[-1, 7])
     assert each[:, 7].tolist() == (each[:, 8] + each[:, 9]).tolist()
     assert each[:, 5].tolist() == (presolve + start + each[:, 7].cumsum()).tolist()
     assert answer.stats[1] <= centring == each[:, 10].sum() <= backsolve - 2 - 2 * len(each)

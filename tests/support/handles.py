@@ -62,6 +62,8 @@ class Probe:
 
     def __init__(self, monkeypatch, error=0.0):
         self.shifts, self.solves, self.error = [], 0, error
+        self.start_solves = 0
+        """Those with the first factorisation, which finds the starting point."""
         real = CpuBackend.factor
 
         def factor(backend, system, *arguments):
@@ -83,5 +85,6 @@ class _Probed:
 
     def solve(self, rhs):
         self._probe.solves += 1
+        self._probe.start_solves += len(self._probe.shifts) == 1
         self._factor.solve(rhs)
         rhs *= 1 + self._probe.error * self._is_normal
