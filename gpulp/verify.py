@@ -40,6 +40,33 @@ class Assessment(NamedTuple):
     errors: Floats
 
 
+class Products:
+    """A or A' times a vector in each lane, and the same for the sizes of its entries."""
+
+    def __init__(self, model: LaneModel, transposed: bool) -> None:
+        self._A, self._transposed = model.A, transposed
+        self._values = model.A.data if model.values is None else model.values
+
+    def signed(self, vector: Floats) -> Floats:
+        return self._apply(self._matrix, vector)
+
+    def of_sizes(self, vector: Floats) -> Floats:
+        return self._apply(self._sizes, vector)
+
+    @cached_property
+    def _matrix(self) -> Matrix:
+        return host_matrix(self._A, self._values, self._transposed)
+
+    @cached_property
+    def _sizes(self) -> Matrix:
+        return host_matrix(self._A, np.abs(self._values), self._transposed)
+
+    def _apply(self, matrix: Matrix, vector: Floats) -> Floats:
+        product = np.empty((self._A.shape[self._transposed], vector.shape[-1]))
+        matrix.multiply(np.ascontiguousarray(vector), product)
+        return product
+
+
 class Verifier:
     """Judges each lane of a model. Every comparison is written so that NaN fails it."""
 
@@ -47,7 +74,7 @@ class Verifier:
         self.model = model
         self.tolerance = tolerance
         self.accepted = accepted(tolerance)
-        self._rows, self._columns = model.A.shape
+        self.rows, self.columns = Products(model, False), Products(model, True)
 
     def assess(self, x: Floats, y: Floats) -> Assessment:
         """Clip x to its bounds, derive the reduced costs, and measure the result."""
@@ -56,13 +83,13 @@ class Verifier:
         activity = self.activity(x)
         noise = self.tolerance * self._cost_scale
         y = _without_noise(y, activity, m.row_lower, m.row_upper, noise)
-        reduced = m.c - self._apply(self._transposed, y, self._columns)
+        reduced = m.c - self.columns.signed(y)
         z = _without_noise(reduced, x, m.col_lower, m.col_upper, noise)
         return Assessment(x, activity, y, z, self._errors(x, activity, y, z, reduced - z))
 
     def errors(self, x: Floats, y: Floats, z: Floats) -> Floats:
         """The errors of a point exactly as given."""
-        residual = self.model.c - self._apply(self._transposed, y, self._columns) - z
+        residual = self.model.c - self.columns.signed(y) - z
         errors = self._errors(x, self.activity(x), y, z, residual)
         outside = _outside(x, self.model.col_lower, self.model.col_upper)
         errors[0] = np.maximum(errors[0], _largest(outside / (1 + np.abs(x))))
@@ -73,13 +100,13 @@ class Verifier:
         return optimal
 
     def activity(self, x: Floats) -> Floats:
-        return self._apply(self._matrix, x, self._rows)
+        return self.rows.signed(x)
 
     def proves_infeasible(self, ray: Floats) -> Mask:
         """Whether the rows, weighted by `ray`, sum to an inequality that no x in bounds meets."""
         m = self.model
-        z = -self._apply(self._transposed, ray, self._columns)
-        size = self._apply(self._transposed_sizes, np.abs(ray), self._columns)
+        z = -self.columns.signed(ray)
+        size = self.columns.of_sizes(np.abs(ray))
         row_bound, row_leak = _leaned_on(ray, m.row_lower, m.row_upper)
         bound, leak = _leaned_on(z, m.col_lower, m.col_upper)
         terms = np.concatenate([ray * row_bound, z * bound])
@@ -97,7 +124,7 @@ class Verifier:
         """Whether the objective falls along `ray` and no bound ever stops it."""
         m = self.model
         change = self.activity(ray)
-        size = self._apply(self._sizes, np.abs(ray), self._rows)
+        size = self.rows.of_sizes(np.abs(ray))
         leak = _blocked(change, m.row_lower, m.row_upper)
         terms = m.c * ray
         gain = -terms.sum(axis=0)
@@ -111,13 +138,13 @@ class Verifier:
 
     def _errors(self, x: Floats, activity: Floats, y: Floats, z: Floats, miss: Floats) -> Floats:
         m = self.model
-        row_size = 1 + self._apply(self._sizes, np.abs(x), self._rows)
+        row_size = 1 + self.rows.of_sizes(np.abs(x))
         primal = _largest(_outside(activity, m.row_lower, m.row_upper) / row_size)
 
         row_bound, row_leak = _leaned_on(y, m.row_lower, m.row_upper)
         bound, leak = _leaned_on(z, m.col_lower, m.col_upper)
         # Each column is held to its own terms, so that one huge cost excuses no other.
-        own_terms = np.abs(m.c) + self._apply(self._transposed_sizes, np.abs(y), self._columns)
+        own_terms = np.abs(m.c) + self.columns.of_sizes(np.abs(y))
         column_size = self._cost_unit + np.minimum(own_terms, self._cost_scale - self._cost_unit)
         dual = np.maximum(
             _largest((np.abs(miss) + leak) / column_size), _largest(row_leak) / self._cost_scale
@@ -141,32 +168,6 @@ class Verifier:
     @cached_property
     def _cost_scale(self) -> Floats:
         return self._cost_unit + self._largest_cost
-
-    @cached_property
-    def _matrix(self) -> Matrix:
-        return host_matrix(self.model.A, self.model.values)
-
-    @cached_property
-    def _transposed(self) -> Matrix:
-        return host_matrix(self.model.A, self.model.values, transposed=True)
-
-    @cached_property
-    def _magnitudes(self) -> Floats:
-        return np.abs(self.model.A.data if self.model.values is None else self.model.values)
-
-    @cached_property
-    def _sizes(self) -> Matrix:
-        return host_matrix(self.model.A, self._magnitudes)
-
-    @cached_property
-    def _transposed_sizes(self) -> Matrix:
-        return host_matrix(self.model.A, self._magnitudes, transposed=True)
-
-    @staticmethod
-    def _apply(matrix: Matrix, vector: Floats, size: int) -> Floats:
-        product = np.empty((size, vector.shape[-1]))
-        matrix.multiply(np.ascontiguousarray(vector), product)
-        return product
 
 
 def _largest(values: Floats) -> Floats:

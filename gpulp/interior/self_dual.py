@@ -42,7 +42,8 @@ class SelfDual(PrimalDual):
     def predict(self) -> Floats:
         point, direction, to_host = self.point, self.direction, self.point.backend.to_host
         self.solve_for_feasibility(self.growth, -2.0)
-        curvature = point.reduce("Curvature", (point.columns, self.growth.columns))[0]
+        arrays = (point.columns, self.growth.columns, point.weights)
+        curvature = point.reduce("Curvature", arrays)[0]
         self._slope = 1 / (self.kappa + curvature)
 
         # Shrinking the whole point removes the residuals, but each product twice over.
@@ -124,7 +125,7 @@ class SelfDual(PrimalDual):
         """Add the growth that meets the gap equation, given the change asked of tau * kappa."""
         point = self.point
         arrays = (direction.columns, point.columns, self.growth.columns)
-        coupling = point.run("Couple", arrays)[0]
+        coupling = point.run("Couple", (*arrays, point.weights))[0]
         tally = point.run("Embed", arrays, coupling, self._slope * change, self._slope, swell)
         point.backend.fused("Accumulate", (direction.y, self.growth.y), (tally[5],))
         return tally

@@ -6,24 +6,36 @@
 
 namespace gpulp {
 
-// (point, growth) -> the sum of s z (1 + p)^2.
-struct Curvature : Signature<0, 1, 0, 5, 5> {
+// What regularisation added to z / s in a column's weight.
+template <class At, class T>
+GPULP_INLINE T regularisation(Cell<T> point, T weight) {
+  T rest = 1.0 / weight;
+  for (int side = 0; side < At::kSides; ++side)
+    rest = rest - point[dual_of(side)] / point[slack_of(side)];
+  return where_positive(weight, larger(rest, T(0.0)));
+}
+
+// (point, growth, weights) -> the sum of s z (1 + p)^2, and of regularisation * dx^2.
+struct Curvature : Signature<0, 1, 0, 5, 5, 1> {
   GPULP_APPLY {
-    const auto point = at.array(0);
+    const auto point = at.array(0), growth = at.array(1);
+    at.add(0, regularisation<At>(point, at.array(2)[0]) * growth[0] * growth[0]);
     for (int side = 0; side < At::kSides; ++side) {
-      const T p = 1.0 + at.array(1)[slack_of(side)];
+      const T p = 1.0 + growth[slack_of(side)];
       at.add(0, point[slack_of(side)] * point[dual_of(side)] * p * p);
     }
   }
 };
 
-// (direction, point, growth) -> the sum of s z (1 + growth's p) (q - p).
-struct Couple : Signature<0, 1, 0, 5, 5, 5> {
+// (direction, point, growth, weights) -> the sum of s z (1 + growth's p) (q - p), and of its
+// counterpart for the regularisation.
+struct Couple : Signature<0, 1, 0, 5, 5, 5, 1> {
   GPULP_APPLY {
-    const auto direction = at.array(0), point = at.array(1);
+    const auto direction = at.array(0), point = at.array(1), growth = at.array(2);
+    at.add(0, -2.0 * regularisation<At>(point, at.array(3)[0]) * growth[0] * direction[0]);
     for (int side = 0; side < At::kSides; ++side) {
       const int s = slack_of(side), z = dual_of(side);
-      at.add(0, point[s] * point[z] * (1.0 + at.array(2)[s]) * (direction[z] - direction[s]));
+      at.add(0, point[s] * point[z] * (1.0 + growth[s]) * (direction[z] - direction[s]));
     }
   }
 };
