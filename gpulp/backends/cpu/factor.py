@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from gpulp._native import simd
@@ -32,9 +34,12 @@ class CpuFactor:
         plan = plan_for(system, budget, tuning)
         self.threads = _threads(plan.work, plan.tasks, budget, tuning)
         self.solve_threads = _threads(plan.branch_work, plan.branches, budget, tuning)
-        self._calls_blas = system.dense_matrix or plan.widest >= tuning.least_blas_side
-        reserved = RESERVED_PER_THREAD * self.threads * self._calls_blas
+        calls_blas = system.dense_matrix or plan.widest >= tuning.least_blas_side
+        self._blas_guard = blas.single_threaded() if calls_blas else nullcontext()
+        reserved = RESERVED_PER_THREAD * self.threads * calls_blas
         _require_room(system, tuning, plan.storage, self.threads, reserved)
+        rules = tuning.indefinite if system.kept.size else tuning.definite
+        self._cushions = rules.cushions
         self._ldl = simd("factor").Ldl(
             plan,
             data,
@@ -43,15 +48,15 @@ class CpuFactor:
             blas.routine("dsyrk"),
             self.threads,
             self.solve_threads,
+            rules,
             tuning,
         )
 
     def refactor(self, weights: Floats, shift: Floats) -> None:
-        if self._calls_blas:
-            with blas.single_threaded():
-                self._ldl.factorise(weights, shift[0], self._check)
-        else:
-            self._ldl.factorise(weights, shift[0], self._check)
+        with self._blas_guard:
+            for cushion in self._cushions:
+                if not self._ldl.factorise(weights, shift[0], cushion, self._check):
+                    break
 
     def solve(self, rhs: Floats) -> None:
         self._ldl.solve(rhs)

@@ -6,17 +6,34 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class PivotRules:
+    """Shares of a pivot's magnitude, which is the sum of the sizes of the terms that made it."""
+
+    tolerance: float = 1e-15
+    """A pivot below this, or of the wrong sign, is lost."""
+    cushions: tuple[float, ...] = (0.0,)
+    """The first is added to every pivot, to outweigh rounding errors that would change its sign."""
+    breakdown: float = 1e-9
+    """A pivot this far past zero has the factorisation done again, with the next cushion."""
+    replacement: float = 0.0
+    overshoot: float = 0.0
+    """A lost pivot becomes `replacement`, or `overshoot` times its own size if that is more.
+
+    How far it fell below zero shows how wrong its column is. With both zero it is dropped instead.
+    """
+    threshold: float = 0.0
+    """A pivot below this share of its link to an unknown of the other sign is moved or paired."""
+
+
+@dataclass(frozen=True)
 class Tuning:
     """The kernels read these by name."""
 
     # Pivots.
-    pivot_tolerance: float = 1e-15
-    """A pivot is lost when it is below this share of the terms that it was summed from."""
-    definite_replacement: float = 0.0
-    indefinite_replacement: float = 1e-14
-    """A lost pivot becomes this share of those terms. Zero sets its unknown to zero instead."""
-    pivot_threshold: float = 0.01
-    """A pivot below this share of its link to an unknown of the other sign is moved or paired."""
+    definite: PivotRules = PivotRules()
+    indefinite: PivotRules = PivotRules(
+        cushions=(1e-15, 3e-14, 1e-12), replacement=1e-14, overshoot=10.0, threshold=0.01
+    )
     least_weight: float = 1e-128
     """Stands for the zero weight of a kept column, whose inverse is on the diagonal."""
 

@@ -109,15 +109,17 @@ Plan* make_plan(int rows, In<int> indptr, In<int> indices, In<int> eliminated, I
 class Ldl {
  public:
   Ldl(const Plan& plan, In<double> data, Out<double> storage, nb::capsule gemm, nb::capsule syrk,
-      int threads, int solve_threads, nb::handle settings)
+      int threads, int solve_threads, nb::handle rules, nb::handle settings)
       : plan_(plan),
         storage_(storage),
         least_weight_(setting(settings, "least_weight")),
         poll_seconds_(setting(settings, "poll_seconds")),
-        rules_{setting(settings, "pivot_tolerance"),
-               setting(settings, plan.pattern.kept.empty() ? "definite_replacement"
-                                                           : "indefinite_replacement"),
-               plan.dense_columns.empty() ? setting(settings, "pivot_threshold") : 0} {
+        rules_{0,
+               setting(rules, "tolerance"),
+               setting(rules, "replacement"),
+               setting(rules, "overshoot"),
+               setting(rules, "breakdown"),
+               plan.dense_columns.empty() ? setting(rules, "threshold") : 0} {
     const Layout& layout = *plan.layout;
     require(data.size() >= size_t(plan.pattern.start[plan.pattern.columns]), "data is too short");
     require(storage.size() >= size_t(layout.entries + kSlack), "storage is too small");
@@ -134,13 +136,14 @@ class Ldl {
       deepest = std::max(deepest, DenseAssembler::kDepth);
     }
     factors_.emplace(layout, plan.pattern.rows, storage.data());
-    factoriser_.emplace(*factors_, *plan.schedule, *assembler_, blas_, rules_, deepest, threads);
+    factoriser_.emplace(*factors_, *plan.schedule, *assembler_, blas_, deepest, threads);
     triangular_.emplace(*factors_, *plan.branches, solve_threads);
     product_form_.emplace(*factors_, plan.pattern, plan.dense_columns, data.data());
     x_.resize(layout.size);
   }
 
-  void factorise(In<double> of_columns, double shift, nb::handle callable) {
+  // Returns the number of broken pivots.
+  int factorise(In<double> of_columns, double shift, double cushion, nb::handle callable) {
     require(of_columns.size() == size_t(plan_.pattern.columns), "weights have the wrong size");
     const Weights weights{of_columns.data(), shift, least_weight_};
     const Poll poll = with_gil(callable);
@@ -148,10 +151,12 @@ class Ldl {
     const Exclusive exclusive(busy_);
     ready_ = false;
     Team team(poll, poll_seconds_);
-    factoriser_->factorise(weights, team);
+    rules_.cushion = cushion;
+    factoriser_->factorise(weights, rules_, team);
     if (!product_form_->empty())
       product_form_->update(weights, rules_.tolerance, *triangular_, x_.data(), team);
     ready_ = true;
+    return factors_->losses.broken;
   }
 
   void solve(Out<double> rhs) {
@@ -179,7 +184,7 @@ class Ldl {
     return std::count_if(beside.begin(), beside.end(), [](double link) { return link != 0; });
   }
 
-  int lost() const { return factors_->lost; }
+  int lost() const { return factors_->losses.lost; }
 
  private:
   // An Ldl has one set of scratch arrays, so it serves one call at a time.
@@ -222,8 +227,8 @@ NB_MODULE(GPULP_MODULE, m) {
         arg(), arg(), arg());
   nb::class_<Ldl>(m, "Ldl")
       .def(nb::init<const Plan&, In<double>, Out<double>, nb::capsule, nb::capsule, int, int,
-                    nb::handle>(),
-           arg(), arg(), arg().noconvert(), arg(), arg(), arg(), arg(), arg(),
+                    nb::handle, nb::handle>(),
+           arg(), arg(), arg().noconvert(), arg(), arg(), arg(), arg(), arg(), arg(),
            nb::keep_alive<1, 2>())
       .def("factorise", &Ldl::factorise)
       .def("solve", &Ldl::solve, arg().noconvert())

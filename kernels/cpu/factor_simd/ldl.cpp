@@ -25,7 +25,7 @@ Factors::Factors(const Layout& layout, int positive, double* values)
 
 Pivots Factors::pivots() {
   return {d.data(), inverse.data(), magnitudes.data(),     signs.data(),
-          &lost,    beside.data(),  inverse_beside.data(), order.empty() ? nullptr : order.data()};
+          &losses,  beside.data(),  inverse_beside.data(), order.empty() ? nullptr : order.data()};
 }
 
 // One thread, at one task.
@@ -167,22 +167,22 @@ class Factoriser::Member {
 };
 
 Factoriser::Factoriser(Factors& factors, const Schedule& schedule, const Assembler& assembler,
-                       const Blas& blas, const PivotRules& rules, int deepest, int threads)
+                       const Blas& blas, int deepest, int threads)
     : factors_(factors),
       schedule_(schedule),
       assembler_(assembler),
-      rules_(rules),
       pending_(schedule.groups.size()) {
   updaters_.reserve(threads);
   for (int t = 0; t < threads; ++t) updaters_.emplace_back(factors.layout, blas, deepest);
 }
 
-void Factoriser::factorise(const Weights& weights, Team& team) {
+void Factoriser::factorise(const Weights& weights, const PivotRules& rules, Team& team) {
   for (size_t g = 0; g < pending_.size(); ++g) {
     const int bands = schedule_.groups[g].bands;
     pending_[g].store(bands ? bands + 2 : 1, std::memory_order_relaxed);
   }
-  factors_.lost = 0;
+  rules_ = rules;
+  factors_.losses.lost = factors_.losses.broken = 0;
   const int members = int(updaters_.size());
   const std::vector<Task>& tasks = members > 1 ? schedule_.farthest_first : schedule_.postorder;
   team.run(members, tasks.size(), [&](int member, size_t task) {

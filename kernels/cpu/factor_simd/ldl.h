@@ -23,16 +23,16 @@ struct Factors {
   std::vector<int> order;
   // For each panel, whether `order` and `beside` apply.
   std::vector<char> pivoted;
-  std::atomic<int> lost{0};
+  Losses losses;
 };
 
 class Factoriser {
  public:
   // No product sums more than `deepest` terms.
   Factoriser(Factors& factors, const Schedule& schedule, const Assembler& assembler,
-             const Blas& blas, const PivotRules& rules, int deepest, int threads);
+             const Blas& blas, int deepest, int threads);
 
-  void factorise(const Weights& weights, Team& team);
+  void factorise(const Weights& weights, const PivotRules& rules, Team& team);
 
  private:
   class Member;
@@ -40,7 +40,7 @@ class Factoriser {
   Factors& factors_;
   const Schedule& schedule_;
   const Assembler& assembler_;
-  PivotRules rules_;
+  PivotRules rules_{};
   std::vector<Updater> updaters_;
   // The steps that each group has yet to take: with bands, its assembly, its diagonal block and
   // each band; without, one.

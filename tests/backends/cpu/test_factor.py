@@ -49,6 +49,10 @@ def split(A, kind):
     return system_of(A, np.sort(kept), np.sort(dense))
 
 
+def with_threshold(tuning, threshold):
+    return replace(tuning, indefinite=replace(tuning.indefinite, threshold=threshold))
+
+
 def factorised(system, weights, shift, tuning=None, data=None):
     factor = make_factor(system, Budget(threads=1), data, tuning)
     factor.refactor(weights[:, None], np.array([shift]))
@@ -157,6 +161,23 @@ def test_weights_of_a_last_iteration_keep_the_solve_backward_stable(kind):
     assert backward_error(M, solved(factorised(system, weights, 1e-20), rhs), rhs) < 1e-12
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_lost_pivots_of_a_degenerate_augmented_system_do_not_cascade(seed):
+    rng = np.random.default_rng(seed)
+    A = structures.grid(9, 8, 7)
+    A.data[::2] = -1
+    A = canonical(sp.vstack([A, sp.csr_array(structures.scattered(504, 200, 3, seed).T) @ A]))
+    system = system_of(A, kept=range(A.shape[1]))
+    weights = 10 ** (rng.choice([-9, 9], A.shape[1]) + rng.uniform(-2, 2, A.shape[1]))
+    M = matrix_of(system, weights, 1e-10)
+    rhs = M @ rng.normal(size=M.shape[0])
+    # Starting with no cushion leaves it to the second attempt.
+    late = replace(TUNING, indefinite=replace(TUNING.indefinite, cushions=(0.0, 1e-14)))
+    for tuning in (TUNING, late):
+        x = solved(factorised(system, weights, 1e-10, tuning), rhs)
+        assert np.abs(M @ x - rhs).max() < 1e-12 * np.abs(rhs).max()
+
+
 def test_paired_pivots_keep_a_saddle_point_accurate():
     rng = np.random.default_rng(5)
     system = system_of(canonical(rng.normal(size=(30, 30))), kept=range(30))
@@ -165,7 +186,7 @@ def test_paired_pivots_keep_a_saddle_point_accurate():
     paired = factorised(system, weights, 1e-13, whole)
     assert paired.paired_pivots == 30
     assert backward_error(M, solved(paired, rhs), rhs) < 1e-14
-    assert factorised(system, weights, 1e-13, replace(whole, pivot_threshold=0)).paired_pivots == 0
+    assert factorised(system, weights, 1e-13, with_threshold(whole, 0)).paired_pivots == 0
 
 
 @pytest.mark.parametrize("tuning", ["default", "BLAS", "bands and branches"])
@@ -173,7 +194,7 @@ def test_paired_pivots_update_the_panels_above_them(tuning):
     rng = np.random.default_rng(6)
     A = with_random_values(structures.scattered(200, 300, 4))
     system, weights = system_of(A, kept=range(300)), 10 ** rng.uniform(1, 3, 300)
-    factor = factorised(system, weights, 1e-2, replace(TUNINGS[tuning], pivot_threshold=0.6))
+    factor = factorised(system, weights, 1e-2, with_threshold(TUNINGS[tuning], 0.6))
     M, rhs = matrix_of(system, weights, 1e-2), rng.normal(size=500)
     assert factor.paired_pivots > 0
     assert backward_error(M, solved(factor, rhs), rhs) < 1e-11
