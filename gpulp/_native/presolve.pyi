@@ -36,8 +36,9 @@ class Lines:
         """Take each line, times its value, from the sides or costs of the lines that cross it."""
     def ranges(self, bounds: Floats, /) -> Floats:
         """Each line's least and greatest value, then the magnitudes summed in each if finite."""
-    def implied(self, line_bounds: Floats, bounds: Floats, /) -> tuple[Floats, Ints]:
-        """The tightest bounds that single lines put on each variable, and those lines or -1."""
+    def implied(self, line_bounds: Floats, bounds: Floats, /) -> tuple[Floats, NDArray[np.int8]]:
+        """The tightest bounds that single lines put on each variable; flags the lines that
+        gave none that is tighter than the variable's own."""
     def disjoint(self, lines: Ints, /) -> Ints:
         """The places of a greedy choice of lines of which no two cross the same line."""
     def entangled(self, lines: Ints, /) -> Ints:

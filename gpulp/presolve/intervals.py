@@ -42,8 +42,7 @@ def corner(own: Floats, wanted: Floats) -> Floats:
 
 def narrowed(lines: Lines, sides: Floats, bounds: Floats) -> tuple[Floats, Mask]:
     """The bounds as single lines tighten them, and the lines that had no part in that."""
-    implied, sources = lines.implied(sides, bounds)
-    tighter = np.array((implied[0] > bounds[0], implied[1] < bounds[1]))
-    needless = np.ones(sides.shape[1], bool)
-    needless[sources[tighter]] = False
-    return np.where(tighter, implied, bounds), needless
+    box, needless = lines.implied(sides, bounds)
+    np.maximum(box[0], bounds[0], out=box[0])
+    np.minimum(box[1], bounds[1], out=box[1])
+    return box, needless.view(np.bool_)

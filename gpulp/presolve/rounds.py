@@ -17,10 +17,10 @@ from gpulp.result import Status
 
 
 class Rule(NamedTuple):
-    """A rule is due again once the model has lost `floor` plus `share` of its weight.
+    """A rule's price is `floor` plus `share` of the model's weight.
 
     The floor stands for the cost of the calls, and the share for that of the passes over the
-    matrix. As every pass is paid for by a removal, the whole takes linear time.
+    matrix. A rule runs again once the model has lost its price, so the whole takes linear time.
     """
 
     apply: Callable[[Workspace], None]
@@ -28,29 +28,38 @@ class Rule(NamedTuple):
     share: float
 
 
+ONCE = math.inf
 TIDYING = (
-    Rule(rows.singleton_rows, 1, 1e-4),
+    Rule(rows.singleton_rows, 1, 3e-4),
     Rule(columns.fixed_columns, 1, 1e-4),
     Rule(rows.empty_rows, 1, 1e-3),
     Rule(columns.empty_columns, 1, 1e-3),
 )
-BASIC = (*TIDYING[:2], Rule(rows.redundant_and_forcing_rows, 5, 1e-3), *TIDYING[2:])
+BASIC = (*TIDYING[:2], Rule(rows.redundant_and_forcing_rows, 100, 0.005), *TIDYING[2:])
 FULL = (
     *BASIC,
-    Rule(dominated.dual_fixing, 5, 2e-3),
-    Rule(substitution.doubleton_equations, 5, 1e-3),
-    Rule(parallel.parallel_rows, 20, 1e-2),
-    Rule(parallel.parallel_columns, 20, 1e-2),
-    Rule(substitution.free_columns, 20, 1e-2),
-    Rule(slacks.slack_columns, 10, 5e-3),
-    Rule(rows.implied_rows, 20, 1e-2),
-    Rule(dominated.dominated_columns, 20, 1e-2),
+    Rule(dominated.dual_fixing, 150, 0.01),
+    Rule(substitution.doubleton_equations, 150, 0.002),
+    Rule(parallel.parallel_rows, 200, 0.03),
+    Rule(parallel.parallel_columns, 400, 0.05),
+    Rule(substitution.free_columns, 150, 0.02),
+    Rule(slacks.slack_columns, 200, 0.005),
+    Rule(rows.implied_rows, 250, 0.03),
+    Rule(dominated.dominated_columns, 400, 0.03),
 )
-ONCE = math.inf
-STAGES = {
-    "basic": (BASIC,),
-    "full": (FULL, (Rule(dependent.dependent_equations, 20, ONCE), *TIDYING)),
-}
+LAST = (
+    Rule(dependent.dependent_equations, 400, ONCE),
+    Rule(slacks.priced_slacks, 400, ONCE),
+    *(Rule(rule.apply, 400, ONCE) for rule in TIDYING),
+)
+STAGES = {"basic": (BASIC,), "full": (FULL, LAST)}
+
+ENTRY = 20
+"""A model that weighs less than this many floors is too small to repay a rule."""
+PROMISE = 0.1
+"""Once it has lost this share of its weight it may well vanish, and gets the rule after all."""
+PATIENCE = 5
+"""The factor on the price of a rule that found nothing."""
 
 
 def presolve(model: Model, level: str, budget: Budget) -> Presolved:
@@ -79,14 +88,16 @@ def presolve(model: Model, level: str, budget: Budget) -> Presolved:
 def _run(rules: tuple[Rule, ...], work: Workspace, budget: Budget) -> int:
     """Go round the rules until none is due, and count the rounds."""
     weight, rounds = work.weight(), 0
-    last_seen = [math.inf] * len(rules)
+    due = [weight if weight >= ENTRY * rule.floor else (1 - PROMISE) * weight for rule in rules]
     while True:
         idle = True
         for place, (apply, floor, share) in enumerate(rules):
-            if weight and last_seen[place] - weight >= floor + share * weight:
+            if 0 < weight <= due[place]:
                 budget.check()
                 apply(work)
-                last_seen[place], weight, idle = weight, work.weight(), False
+                before, weight, idle = weight, work.weight(), False
+                factor = 1 if weight < before else PATIENCE
+                due[place] = before - min(factor * floor, before / 2) - factor * share * before
         if idle:
             return rounds
         rounds += 1

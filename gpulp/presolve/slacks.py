@@ -36,21 +36,28 @@ class Slacks(Record):
 
 
 def slack_columns(work: Workspace) -> None:
-    """The column must have no cost, or lie in an equation, whose other columns then bear it."""
-    cols = (work.col_count == 1).nonzero()[0]
-    if not len(cols):
-        return
-    entries = work.cols.take(cols)
-    rows, free_of_cost = entries.index, work.c[cols] == 0
-    priced = work.row_lower[rows] == work.row_upper[rows]
-    places = np.concatenate((free_of_cost.nonzero()[0], (priced & ~free_of_cost).nonzero()[0]))
-    if len(places):
-        places = places[work.cols.disjoint(cols[places])]
-        _absorb(work, cols[places], rows[places], entries.value[places])
+    """Those without a cost, in any row."""
+    cols = ((work.col_count == 1) & (work.c == 0)).nonzero()[0]
+    if len(cols):
+        _absorb(work, cols)
         work.credit("slack_columns")
 
 
-def _absorb(work: Workspace, cols: Ints, rows: Ints, values: Floats) -> None:
+def priced_slacks(work: Workspace) -> None:
+    """Those in an equation, whose other columns then bear the cost."""
+    cols = (work.col_count == 1).nonzero()[0]
+    rows = work.cols.take(cols).index
+    cols = cols[work.row_lower[rows] == work.row_upper[rows]]
+    if len(cols):
+        _absorb(work, cols)
+        work.credit("priced_slacks")
+
+
+def _absorb(work: Workspace, cols: Ints) -> None:
+    """Take the first of these columns in each row."""
+    cols = cols[work.cols.disjoint(cols)]
+    entries = work.cols.take(cols)
+    rows, values = entries.index, entries.value
     bounds, row_bounds = work.col_bounds.take(cols, 1), work.row_bounds.take(rows, 1)
     prices = work.c[cols] / values
     work.drop_cols(cols)
@@ -58,7 +65,7 @@ def _absorb(work: Workspace, cols: Ints, rows: Ints, values: Floats) -> None:
     work.records.append(Slacks(cols, bounds, values, rows, row_bounds, others, prices))
     if np.count_nonzero(prices):
         work.rows.subtract(rows, prices, work.costs, ROUNDING)
-        work.offset += float(prices.dot(np.where(prices != 0, row_bounds[0], 0.0)))
+        work.offset += float(prices.dot(row_bounds[0]))
     terms = scaled(bounds, values)[::-1]
     widened = row_bounds - terms
     widened[np.abs(widened) < ROUNDING * (np.abs(terms) + work.row_size[rows])] = 0.0

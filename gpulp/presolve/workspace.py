@@ -135,7 +135,9 @@ class Workspace:
         return Trail(self.shape, self.records, rows, cols)
 
     def reduced(self, rows: Ints, cols: Ints) -> Model:
-        A = trusted_csc(*self.matrix.compressed(rows, cols), len(rows))
+        A = self.original.A
+        if (len(rows), len(cols)) != self.shape:
+            A = trusted_csc(*self.matrix.compressed(rows, cols), len(rows))
         row_bounds, col_bounds = self.row_bounds.take(rows, 1), self.col_bounds.take(cols, 1)
         return Model(
             self.c[cols], A, row_bounds[0], row_bounds[1], col_bounds[0], col_bounds[1], self.offset

@@ -3,8 +3,8 @@ import pytest
 from gpulp.presolve import rounds
 
 
-@pytest.fixture(autouse=True, scope="module")
-def _tireless():
+@pytest.fixture(scope="module")
+def tireless():
     """Run every rule until it finds nothing, however small the model."""
     stages = {
         level: tuple(tuple(rule._replace(floor=1e-3) for rule in stage) for stage in stages)

@@ -19,6 +19,8 @@ from gpulp.presolve import presolve
 
 INF = np.inf
 
+pytestmark = pytest.mark.usefixtures("tireless")
+
 
 def reduce(problem, level="full"):
     return presolve(Model.of(problem), level, Budget())

@@ -75,8 +75,12 @@ def dominated_columns(p):
 
 
 def slack_columns(p):
-    """One with a cost, in an equation, and one without."""
-    p.A[1:, 0] = p.A[0, 1] = p.A[2:, 1] = p.c[1] = p.row_room[:, 0] = 0
+    """One in an equation, and two in one inequality."""
+    p.A[1:, 0] = p.A[0, 1:3] = p.A[2:, 1:3] = p.c[:3] = p.row_room[:, 0] = 0
+
+
+def priced_slacks(p):
+    p.A[1:, 0] = p.row_room[:, 0] = 0
 
 
 def doubleton_equations(p):

@@ -65,8 +65,9 @@ void from_columns(Matrix* self, Index height, In<int32_t> starts, In<int32_t> ro
   for (Index col = 0; col < width; ++col) col_room[col] = start[col + 1] - start[col];
   new (self) Matrix(std::move(row_room), std::move(col_room));
   for (Index col = 0; col < width; ++col)
-    for (Index at = start[col]; at < start[col + 1]; ++at)
-      self->cols.insert(col, rows.data()[at], values.data()[at]);
+    self->cols.fill(col, start[col + 1] - start[col], [&, first = start[col]](int32_t place) {
+      return std::pair(rows.data()[first + place], values.data()[first + place]);
+    });
 }
 
 std::unique_ptr<Matrix> of_rows(Matrix& self, In<Index> rows) {
@@ -75,9 +76,11 @@ std::unique_ptr<Matrix> of_rows(Matrix& self, In<Index> rows) {
   std::vector<int32_t> room(rows.size());
   for (Index k = 0; k < length(rows); ++k) room[k] = self.rows.count[rows.data()[k]];
   auto part = std::make_unique<Matrix>(std::move(room), self.cols.count);
-  for (Index k = 0; k < length(rows); ++k)
-    for (const Entry& entry : self.rows[rows.data()[k]])
-      part->rows.insert(k, entry.index, entry.value);
+  for (Index k = 0; k < length(rows); ++k) {
+    const Span row = self.rows[rows.data()[k]];
+    part->rows.fill(k, self.rows.count[rows.data()[k]],
+                    [&](int32_t place) { return std::pair(row[place].index, row[place].value); });
+  }
   return part;
 }
 
@@ -237,6 +240,9 @@ void bind_scans(nb::class_<Lines>& lines_class) {
              require_below(self.size(), lines);
              Unlocked released;
              Bundle bundle(self.cross->size());
+             size_t total = 0;
+             for (Index k = 0; k < length(lines); ++k) total += self.count[lines.data()[k]];
+             bundle.reserve(lines.size(), total);
              for (Index k = 0; k < length(lines); ++k) bundle.add(self[lines.data()[k]]);
              return bundle;
            })
@@ -254,12 +260,17 @@ void bind_scans(nb::class_<Lines>& lines_class) {
              require_length(2 * self.size(), sides);
              require_length(2 * width, bounds);
              std::vector<double> out(2 * width);
-             std::vector<Index> source(2 * width);
+             std::vector<int8_t> needless(self.size(), 1);
              unlocked([&] {
-               implied(self, sides.data(), sides.data() + self.size(), bounds.data(),
-                       bounds.data() + width, out.data(), source.data());
+               Implication implication(width, bounds.data(), out.data());
+               for (Index line = 0; line < self.size(); ++line) {
+                 if (self.count[line] == 0) continue;
+                 implication.read(line, self[line], -1.0, -sides.data()[line]);
+                 implication.read(line, self[line], 1.0, sides.data()[self.size() + line]);
+               }
+               implication.finish(needless.data());
              });
-             return nb::make_tuple(to_table(std::move(out), 2), to_table(std::move(source), 2));
+             return nb::make_tuple(to_table(std::move(out), 2), to_numpy(std::move(needless)));
            })
       .def("disjoint",
            [](Lines& self, In<Index> lines) {

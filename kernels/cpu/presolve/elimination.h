@@ -149,6 +149,7 @@ class Eliminator {
 
   bool is_implied(Index col, const double* lower, const double* upper) {
     bool below = lower[col] == -kInfinity, above = upper[col] == kInfinity;
+    if (below && above) return true;
     order_.assign(cols_[col].begin(), cols_[col].end());
     std::sort(order_.begin(), order_.end(), [&](const Entry& a, const Entry& b) {
       return std::pair(rows_.count[a.index], a.index) < std::pair(rows_.count[b.index], b.index);

@@ -7,6 +7,8 @@
 #include <limits>
 #include <vector>
 
+#include "cpu/pages.h"
+
 namespace gpulp::presolve {
 
 // NumPy indexes fastest with 64 bits.
@@ -23,6 +25,9 @@ struct Entry {
   int32_t index;  // the crossing line
   int32_t twin;   // this entry's place in the crossing line
   double value;
+
+  Entry() {}  // unset, so that a pool's memory is not touched before it is used
+  Entry(int32_t index, int32_t twin, double value) : index(index), twin(twin), value(value) {}
 };
 
 struct Span {
@@ -55,7 +60,23 @@ class Lines {
       start_[line] = total;
       total += capacity_[line];
     }
+    pool_.reserve(2 * total);
     pool_.resize(total);
+  }
+
+  // Gives an empty line the (index, value) of each place. It and its crossing lines have the room.
+  template <class Source>
+  void fill(Index line, int32_t length, Source source) {
+    Entry* own = pool_.data() + start_[line];
+    for (int32_t place = 0; place < length; ++place) {
+      const auto [index, value] = source(place);
+      const int32_t there = cross->count[index]++;
+      own[place] = {index, there, value};
+      cross->pool_[cross->start_[index] + there] = {static_cast<int32_t>(line), place, value};
+    }
+    count[line] = length;
+    nonzeros += length;
+    cross->nonzeros += length;
   }
 
   void insert(Index line, Index index, double value) {
@@ -112,7 +133,7 @@ class Lines {
 
   std::vector<size_t> start_;
   std::vector<int32_t> capacity_;
-  std::vector<Entry> pool_;
+  BigVector<Entry> pool_;
 };
 
 struct Matrix {
@@ -138,6 +159,12 @@ struct Bundle {
   explicit Bundle(Index crossing_lines) : width(crossing_lines) {}
 
   Index size() const { return static_cast<Index>(start.size()) - 1; }
+
+  void reserve(size_t lines, size_t entries) {
+    start.reserve(lines + 1);
+    index.reserve(entries);
+    value.reserve(entries);
+  }
 
   void add(Span line) {
     for (const Entry& entry : line) {

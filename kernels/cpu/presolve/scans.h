@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstring>
+#include <utility>
 
 #include "cpu/presolve/matrix.h"
 
@@ -26,16 +27,18 @@ inline Interval solve_range(double value, Interval rest, double lower, double up
 // Four vectors: each line's least and greatest value, and the magnitudes summed in each.
 // The magnitude of an infinite sum is given as zero.
 inline void ranges(Lines& lines, const double* lower, const double* upper, double* out) {
+  constexpr int32_t kShortLine = 6;  // stopping early would cost more than it saves
   const Index size = lines.size();
   for (Index line = 0; line < size; ++line) {
     double low = 0, high = 0, low_size = 0, high_size = 0;
+    const bool is_long = lines.count[line] > kShortLine;
     for (const Entry& entry : lines[line]) {
       const Interval term = term_range(entry, lower, upper);
       low += term.low;
       high += term.high;
       low_size += std::abs(term.low);
       high_size += std::abs(term.high);
-      if (std::min(low_size, high_size) == kInfinity) break;
+      if (is_long && std::min(low_size, high_size) == kInfinity) break;
     }
     out[line] = low;
     out[size + line] = high;
@@ -44,43 +47,68 @@ inline void ranges(Lines& lines, const double* lower, const double* upper, doubl
   }
 }
 
-// Two vectors: the tightest lower and upper bound on each variable that one line implies, given
-// the other variables' bounds. `source` gets the lines, or -1.
-inline void implied(Lines& lines, const double* side_lower, const double* side_upper,
-                    const double* lower, const double* upper, double* out, Index* source) {
-  const Index width = lines.cross->size();
-  std::fill_n(out, width, -kInfinity);
-  std::fill_n(out + width, width, kInfinity);
-  std::fill_n(source, 2 * width, -1);
-  // Summing the terms before and after an entry spares a subtraction that would cancel.
-  std::vector<Interval> before(width);
-  for (Index line = 0; line < lines.size(); ++line) {
-    const bool has_lower = side_lower[line] > -kInfinity, has_upper = side_upper[line] < kInfinity;
-    const Span span = lines[line];
-    const int32_t count = lines.count[line];
-    Interval sum{0, 0};
-    int open_low = has_upper ? 0 : 2, open_high = has_lower ? 0 : 2;
-    for (int32_t place = 0; place < count && (open_low < 2 || open_high < 2); ++place) {
-      const Interval term = term_range(span[place], lower, upper);
-      before[place] = sum;
-      sum = {sum.low + term.low, sum.high + term.high};
-      open_low += term.low == -kInfinity;
-      open_high += term.high == kInfinity;
+// Finds the tightest bounds on each variable that one line implies, given the others' bounds.
+class Implication {
+ public:
+  // `bounds` and `out` each stack lower above upper bounds.
+  Implication(Index width, const double* bounds, double* out)
+      : width_(width), bounds_(bounds), out_(out), source_(2 * width) {
+    std::fill_n(out, 2 * width, kInfinity);
+  }
+
+  // Takes in that `sign` times the line is at most `limit`.
+  void read(Index line, Span span, double sign, double limit) {
+    if (limit == kInfinity) return;
+    const auto least = [&](const Entry& entry) {
+      const double value = sign * entry.value;
+      return value * bounds_[(value < 0) * width_ + entry.index];
+    };
+    const Index count = span.end() - span.begin();
+    if (static_cast<Index>(before_.size()) < count) before_.resize(count);
+    Index open = -1;
+    double sum = 0;
+    for (Index place = 0; place < count; ++place) {
+      const double term = least(span[place]);
+      before_[place] = sum;
+      if (term > -kInfinity)
+        sum += term;
+      else if (std::exchange(open, place) >= 0)
+        return;
     }
-    if (open_low >= 2 && open_high >= 2) continue;
-    sum = {0, 0};
-    for (int32_t place = count; place-- > 0;) {
-      const Entry& entry = span[place];
-      const Interval rest{before[place].low + sum.low, before[place].high + sum.high};
-      const Interval bound = solve_range(entry.value, rest, side_lower[line], side_upper[line]);
-      const Index low = entry.index, high = width + entry.index;
-      if (bound.low > out[low]) out[low] = bound.low, source[low] = line;
-      if (bound.high < out[high]) out[high] = bound.high, source[high] = line;
-      const Interval term = term_range(entry, lower, upper);
-      sum = {sum.low + term.low, sum.high + term.high};
+    if (open >= 0) return offer(line, span[open], sign, limit - sum);
+    // Summing the terms before and after an entry spares a subtraction that would cancel.
+    double after = 0;
+    for (Index place = count; place-- > 0;) {
+      offer(line, span[place], sign, limit - (before_[place] + after));
+      after += least(span[place]);
     }
   }
-}
+
+  // Completes `out`, and unflags each line that gave a bound tighter than the variable's own.
+  void finish(int8_t* needless) {
+    for (Index at = 0; at < width_; ++at) {
+      out_[at] = -out_[at];
+      if (out_[at] > bounds_[at]) needless[source_[at]] = 0;
+      if (out_[width_ + at] < bounds_[width_ + at]) needless[source_[width_ + at]] = 0;
+    }
+  }
+
+ private:
+  // Lower bounds are held negated, so that less is always tighter.
+  void offer(Index line, const Entry& entry, double sign, double room) {
+    const Index at = (sign * entry.value > 0) * width_ + entry.index;
+    const double bound = room / std::abs(entry.value), known = out_[at];
+    const int32_t better = -static_cast<int32_t>(bound < known);  // a mask: no branch to mispredict
+    source_[at] ^= (source_[at] ^ static_cast<int32_t>(line)) & better;
+    out_[at] = std::min(known, bound);
+  }
+
+  Index width_;
+  const double* bounds_;
+  double* out_;
+  std::vector<int32_t> source_;
+  std::vector<double> before_;
+};
 
 // The places of those candidates that cross no line that an earlier choice crosses.
 inline std::vector<Index> disjoint(Lines& lines, const Index* candidates, Index count) {
