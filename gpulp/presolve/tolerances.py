@@ -9,5 +9,8 @@ CANCELLATION = 1e-11
 # A row is infeasible, or a cost endless, only by more than this.
 VIOLATION = 1e-9
 
+# The one absolute figure: a bound that was meant to be zero, like 0.3 - 3 * 0.1, is off by less.
+NEGLIGIBLE = 1e-13
+
 # A ray is judged entry by entry, so what is left of a cancellation must not stay in it.
 RAY_NOISE = 5e-10

@@ -12,7 +12,7 @@ from gpulp._native.presolve import Matrix
 from gpulp.arrays import Floats, Ints
 from gpulp.model import Model
 from gpulp.presolve.postsolve import Kind, Record, Trail
-from gpulp.presolve.tolerances import ROUNDING, VIOLATION
+from gpulp.presolve.tolerances import NEGLIGIBLE, ROUNDING, VIOLATION
 from gpulp.sparse.build import trusted_csc
 
 
@@ -116,7 +116,7 @@ class Workspace:
     def allowance(self, rows: Ints, size: Floats) -> Floats:
         """By how much rows whose terms have this magnitude may be missed and still be feasible."""
         room: Floats = VIOLATION * (self._row_units[rows] + self.row_size[rows] + size)
-        return room
+        return room + NEGLIGIBLE
 
     @cached_property
     def _row_units(self) -> Floats:

@@ -2,12 +2,12 @@
 
 import numpy as np
 import scipy.sparse as sp
+from support.plots import planted_for
 
 from gpulp import Problem
 from gpulp.budget import Budget
 from gpulp.model import Model
 from gpulp.presolve import presolve
-from support.plots import planted_for
 
 
 def stats(problem):

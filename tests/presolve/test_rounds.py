@@ -95,6 +95,12 @@ def test_rounding_in_large_sides_is_no_infeasibility():
     assert presolved.stats["rules"]["dependent_equations"]["rows"] == 1
 
 
+@pytest.mark.parametrize("entry", [0, 1e-9, 1])
+def test_a_bound_that_was_meant_to_be_zero_is_no_infeasibility(entry):
+    nearly_zero = 0.3 - 3 * 0.1
+    assert reduce(Problem([1], [[entry]], nearly_zero, nearly_zero)).verdict is None
+
+
 def test_contradicting_equations_give_a_ray():
     problem = transport([5, 6, 7, 8], [4, 5, 8, 9.001])
     verdict = reduce(problem).verdict
