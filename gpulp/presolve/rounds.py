@@ -28,12 +28,12 @@ class Rule(NamedTuple):
     share: float
 
 
-ONCE = math.inf
+ANY, ONCE = 0.1, math.inf
 TIDYING = (
-    Rule(rows.singleton_rows, 1, 3e-4),
-    Rule(columns.fixed_columns, 1, 1e-4),
-    Rule(rows.empty_rows, 1, 1e-3),
-    Rule(columns.empty_columns, 1, 1e-3),
+    Rule(rows.singleton_rows, ANY, 3e-4),
+    Rule(columns.fixed_columns, ANY, 1e-4),
+    Rule(rows.empty_rows, ANY, 1e-3),
+    Rule(columns.empty_columns, ANY, 1e-3),
 )
 BASIC = (*TIDYING[:2], Rule(rows.redundant_and_forcing_rows, 100, 0.005), *TIDYING[2:])
 FULL = (
