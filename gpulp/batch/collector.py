@@ -27,8 +27,8 @@ _IS_LIMIT = np.array([status in LIMITS for status in STATUSES])
 class Collector:
     """Threads may report at once, each on its own members."""
 
-    def __init__(self, problem: Problem, count: int) -> None:
-        self._problem, self.count = problem, count
+    def __init__(self, problem: Problem, count: int, wants_vertices: bool = False) -> None:
+        self._problem, self.count, self._wants_vertices = problem, count, wants_vertices
         rows, columns = problem.A.shape
         widths = zip(POINT, (columns, rows, rows, columns), strict=True)
         self._arrays: dict[str, Any] = {name: np.empty((count, size)) for name, size in widths}
@@ -43,6 +43,13 @@ class Collector:
         """Whose status is final."""
         self.lacks_point = np.zeros(count, dtype=bool)
         """Who has an improving ray, and needs a feasible point to be `unbounded`."""
+        self.lacks_vertex = np.zeros(count, dtype=bool)
+
+    def known(self, member: int) -> dict[str, Any]:
+        return {name: array[member] for name, array in self._arrays.items()}
+
+    def iterations_left(self, member: int, limit: int | None) -> int | None:
+        return None if limit is None else max(limit - int(self.iterations[member]), 0)
 
     def add_lanes(self, members: Ints, found: Findings, method: str, device: str) -> None:
         """Lanes past the last member are padding. A better point, or a verdict's, is kept."""
@@ -52,14 +59,15 @@ class Collector:
         self._arrays["status"][where] = _STATUS[codes]
         self._arrays["message"][where] = _MESSAGE[codes]
         is_new_ray = (codes == CODES[Status.UNBOUNDED]) & (Status.UNBOUNDED in found.rays)
-        self.lacks_point[where] = is_new_ray
+        lacks_vertex = (codes == CODES[Status.OPTIMAL]) & self._wants_vertices
+        self.lacks_point[where], self.lacks_vertex[where] = is_new_ray, lacks_vertex
         for name, status in RAYS.items():
             if status in found.rays:
                 lanes = (codes == CODES[status]).nonzero()[0]
                 self._rarely(name)[members[lanes]] = found.rays[status][:, lanes].T
         better = _IS_VERDICT[codes] | ~(self._errors[:, where].max(axis=0) < errors.max(axis=0))
         self._keep_points(members[better], as_slice(better.nonzero()[0]), found, method, device)
-        self.settled[where] = (_IS_VERDICT[codes] | _IS_LIMIT[codes]) & ~is_new_ray
+        self.settled[where] = (_IS_VERDICT[codes] | _IS_LIMIT[codes]) & ~(is_new_ray | lacks_vertex)
 
     def add_one(self, member: int, result: Result) -> None:
         self.iterations[member] += result.iterations

@@ -40,12 +40,17 @@ def solve_many(
         raise ModelError(f"problems must be an iterable of problems or paths, not {problems!r}")
     parsed = batch_options(options, here=executor is None)
     pool = None if executor is None else Pool(executor)
-    return (result for _, result in solve_sources(problems, pool, relax, parsed, ordered=True))
+    return (result for _, result in solve_sources(problems, pool, {"relax": relax}, parsed, True))
 
 
 def solve_sources(
-    sources: Iterable[Source], pool: Pool | None, relax: bool, options: Options, ordered: bool
+    sources: Iterable[Source],
+    pool: Pool | None,
+    reading: dict[str, Any],
+    options: Options,
+    ordered: bool,
 ) -> Generator[tuple[Source, Result], None, None]:
+    """`reading` holds the keywords of `read`."""
     with ExitStack() as cleanup:
         threads = options.threads or 1
         if pool is None:
@@ -63,7 +68,7 @@ def solve_sources(
         def arguments(source: Source) -> tuple[Any, ...]:
             # A worker may have another working directory.
             is_path = isinstance(source, str | os.PathLike)
-            return os.path.abspath(source) if is_path else source, relax, keywords  # type: ignore[arg-type]
+            return os.path.abspath(source) if is_path else source, reading, keywords  # type: ignore[arg-type]
 
         finished = cleanup.enter_context(closing(pool.map(_solve, sources, arguments, ordered)))
         for source, outcome in finished:
@@ -87,14 +92,14 @@ def worker_environments(device: str, count: int) -> list[dict[str, str]]:
     return [{**plain, VISIBLE_GPUS: name} for name in names]
 
 
-def _solve(source: Source, relax: bool, options: dict[str, Any]) -> Result:
+def _solve(source: Source, reading: dict[str, Any], options: dict[str, Any]) -> Result:
     try:
-        problem = read(source, relax=relax) if isinstance(source, str) else source
+        problem = read(source, **reading) if isinstance(source, str) else source
         return pipeline.solve(problem, **options)  # type: ignore[arg-type]
     except (FileError, ModelError, TooLargeError) as error:
         return _error(str(error))
 
 
 def _error(message: str) -> Result:
-    x, activity, y, z = np.zeros((4, 0))
-    return Result(Status.ERROR, message, math.nan, x, activity, y, z, Errors(*[math.nan] * 3))
+    (x, activity, y, z), errors = np.zeros((4, 0)), Errors(math.nan, math.nan, math.nan)
+    return Result(Status.ERROR, message, math.nan, x, activity, y, z, errors, stats={"seconds": {}})

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from gpulp.batch.stacks import Scenarios
 from gpulp.batch.survey import Survey
 from gpulp.budget import Budget
@@ -35,6 +37,7 @@ class Plan:
     own_values: bool
 
     @classmethod
+    @np.errstate(all="ignore")
     def of(cls, scenarios: Scenarios, survey: Survey, options: Options, budget: Budget) -> Plan:
         own_values = "A_data" in scenarios.stacks
         level = "off" if own_values else options.presolve

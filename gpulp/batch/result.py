@@ -77,6 +77,7 @@ class BatchResult:
             **own,
             errors=Errors(*(float(part[i]) for part in self.errors)),
             basis=None if basis is None or NO_BASIS in basis.columns else basis,
+            stats={"seconds": {}},
             row_names=self.row_names,
             col_names=self.col_names,
         )

@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from gpulp.arrays import Ints
-from gpulp.batch.attempts import Attempts, Job
+from gpulp.batch.attempts import settle_all
 from gpulp.batch.collector import Collector
 from gpulp.batch.executors import Pool, batch_options, describe_failure
+from gpulp.batch.job import Job
 from gpulp.batch.result import BatchResult
 from gpulp.batch.stacks import NAMES, Scenarios
 from gpulp.batch.threads import SharedBudget
 from gpulp.budget import OutOfTime
+from gpulp.options import Options
 from gpulp.problem import Problem
 from gpulp.result import Status
 
 PART_NUMBERS = 2**21
 """The most input that goes to a worker at once."""
 PARTS_A_WORKER = 4
+PART_SECONDS = 0.25
+
+Parts = Generator[tuple[Ints, BatchResult], None, None]
 
 
 def solve_batch(
@@ -53,30 +58,39 @@ def solve_batch(
         job = Job.of(scenarios, parsed, budget)
         stats["shared"] = job.plan and job.plan.describe()
         if pool is None:
-            Attempts(job, collector, budget, stats).run()
+            settle_all(job, collector, budget, stats)
             return
         with closing(solve_in_parts(job, np.arange(scenarios.count), pool, budget)) as parts:
             for members, part in parts:
                 collector.add_part(members, part)
                 _add_stats(stats, part.stats)
 
-    return _collect(scenarios, budget, fill)
+    return _collect(scenarios, parsed, budget, fill)
 
 
-def solve_in_parts(
-    job: Job, members: Ints, pool: Pool | None, budget: SharedBudget
-) -> Generator[tuple[Ints, BatchResult], None, None]:
+def solve_in_parts(job: Job, members: Ints, pool: Pool | None, budget: SharedBudget) -> Parts:
     """These members' results, a part at a time as each is finished."""
-    size = max(PART_NUMBERS // job.scenarios.member_size, 1)
-    if pool is not None:
-        size = max(min(size, math.ceil(len(members) / (PARTS_A_WORKER * pool.workers))), 1)
-    parts = (members[first : first + size] for first in range(0, len(members), size))
+    largest = max(PART_NUMBERS // job.scenarios.member_size, 1)
     if pool is None:
-        for part in parts:
-            budget.check()
-            yield part, _solve_part(job.part(part), budget)
-        return
+        return _parts_here(job, members, largest, budget)
+    size = max(min(largest, math.ceil(len(members) / (PARTS_A_WORKER * pool.workers))), 1)
+    parts = (members[first : first + size] for first in range(0, len(members), size))
+    return _parts_on(pool, job, parts, budget)
 
+
+def _parts_here(job: Job, members: Ints, largest: int, budget: SharedBudget) -> Parts:
+    """Parts grow until each takes a while, since each repeats some set-up."""
+    size = budget.threads * (job.plan.group if job.plan else 1)
+    while len(members):
+        budget.check()
+        part, members, began = members[:size], members[size:], budget.elapsed()
+        results = _solve_part(job.part(part), budget)
+        if budget.elapsed() - began < PART_SECONDS and 2 * size <= largest:
+            size *= 2
+        yield part, results
+
+
+def _parts_on(pool: Pool, job: Job, parts: Iterable[Ints], budget: SharedBudget) -> Parts:
     def arguments(part: Ints) -> tuple[Job, float | None]:
         budget.check()
         return job.part(part), budget.seconds_left()
@@ -95,17 +109,19 @@ def _solve_remotely(job: Job, seconds: float | None) -> BatchResult:
 
 
 def _solve_part(job: Job, budget: SharedBudget) -> BatchResult:
-    return _collect(
-        job.scenarios,
-        budget,
-        lambda collector, stats: Attempts(job, collector, budget, stats).run(),
-    )
+    def fill(collector: Collector, stats: dict[str, Any]) -> None:
+        settle_all(job, collector, budget, stats)
+
+    return _collect(job.scenarios, job.options, budget, fill)
 
 
 def _collect(
-    scenarios: Scenarios, budget: SharedBudget, fill: Callable[[Collector, dict[str, Any]], None]
+    scenarios: Scenarios,
+    options: Options,
+    budget: SharedBudget,
+    fill: Callable[[Collector, dict[str, Any]], None],
 ) -> BatchResult:
-    collector, stats = Collector(scenarios.problem, scenarios.count), _no_stats()
+    collector, stats = Collector(scenarios.problem, scenarios.count, options.vertex), _no_stats()
     try:
         fill(collector, stats)
     except OutOfTime:

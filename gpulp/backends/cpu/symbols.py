@@ -126,6 +126,9 @@ class Symbol(NDArrayOperatorsMixin):
     def max(self, axis: int) -> Symbol:
         return self._fold("maximum", axis, -math.inf)
 
+    def min(self, axis: int) -> Symbol:
+        return self._fold("minimum", axis, math.inf)
+
     def argmax(self, axis: int) -> Symbol:
         parts = Symbol(self.tape, np.moveaxis(self.slots, self._leading(axis), 0))
         below = parts < parts.max(axis=0)
@@ -165,6 +168,8 @@ class Symbol(NDArrayOperatorsMixin):
     def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
         if function is np.where:
             return self.tape.apply("where", *arguments)
+        if function is np.clip:
+            return np.minimum(np.maximum(*arguments[:2]), arguments[2])
         if function is np.count_nonzero:
             return LANES
         return self.tape.symbol(*arguments) if function is np.array else NotImplemented
@@ -190,6 +195,7 @@ _DERIVED: dict[str, Callable[..., Symbol]] = {
     "bitwise_and": lambda apply, a, b: apply("multiply", a, b),
     "bitwise_or": lambda apply, a, b: apply("fmax", a, b),
     "invert": lambda apply, a: apply("subtract", 1.0, a),
+    "equal": lambda apply, a, b: apply("subtract", 1.0, apply("not_equal", a, b)),
     "isnan": lambda apply, a: apply("not_equal", a, a),
     "square": lambda apply, a: apply("multiply", a, a),
     "power": lambda apply, a, n: reduce(lambda b, c: apply("multiply", b, c), [a] * n),

@@ -1,0 +1,100 @@
+"""What is done for many members at a time, a lane for each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from threading import Lock
+from typing import Any
+
+import numpy as np
+
+from gpulp.arrays import Ints
+from gpulp.backends.protocol import Backend
+from gpulp.batch.collector import Collector
+from gpulp.batch.dispatch import Dispatcher
+from gpulp.batch.job import Job
+from gpulp.batch.plan import Plan
+from gpulp.batch.threads import SharedBudget
+from gpulp.batch.tile import Findings, Tile, complete_rays, padded
+from gpulp.interior import correctors
+from gpulp.interior.loop import Settings
+from gpulp.interior.replay import ReplayedSolve
+from gpulp.model import LaneModel
+
+Solve = Callable[[Plan, LaneModel, Backend, Settings], Findings]
+
+
+class Together:
+    """It holds the device, and must be closed."""
+
+    def __init__(
+        self, job: Job, collector: Collector, budget: SharedBudget, stats: dict[str, Any]
+    ) -> None:
+        self._job, self._collector, self._budget = job, collector, budget
+        self._dispatcher = Dispatcher(job.options, job.whole_count, budget, stats)
+        method = job.options.method
+        self._methods = ("primal-dual", "self-dual") if method == "auto" else (method, method)
+        self._recording: ReplayedSolve | None = None
+        self._lock = Lock()
+
+    def solve(self, members: Ints) -> None:
+        """The quickest way, which settles nearly every member that has an optimum."""
+        self._run(members, self._solve_quickly, is_retry=False)
+
+    def retry(self, members: Ints) -> None:
+        """Without presolve, and under `auto` by the method that proves more."""
+        self._run(members, _solve_patiently, is_retry=True)
+
+    def complete_rays(self, members: Ints) -> None:
+        self._run(members, complete_rays, is_retry=True)
+
+    def close(self) -> None:
+        self._dispatcher.close()
+
+    def _run(self, members: Ints, solve: Solve, is_retry: bool) -> None:
+        options, collector, method = self._job.options, self._collector, self._methods[is_retry]
+
+        @np.errstate(all="ignore")
+        def solve_tile(tile: Ints, group: int, plan: Plan, backend: Backend) -> None:
+            most = correctors.affordable(plan.system, options.correctors)
+            limit = collector.iterations_left(tile[0], options.iteration_limit)
+            settings = Settings(method, options.tolerance, most, limit, self._budget)
+            model = self._job.scenarios.in_lanes(padded(tile, group))
+            collector.add_lanes(tile, solve(plan, model, backend, settings), method, backend.device)
+
+        alike = [members]
+        if options.iteration_limit is not None:
+            # A tile has one limit, so its members must have used as many iterations as one another.
+            used = collector.iterations[members]
+            alike = [members[used == count] for count in np.unique(used)]
+        plan = self._plan_without_presolve if is_retry else self._job.plan
+        assert plan is not None
+        for some in alike:
+            self._dispatcher.run(some, plan, solve_tile, is_retry)
+
+    def _solve_quickly(
+        self, plan: Plan, model: LaneModel, backend: Backend, settings: Settings
+    ) -> Findings:
+        tile = Tile(plan, model, settings.tolerance)
+        if backend.device != "cpu" or plan.group == 1 or settings.method != "primal-dual":
+            return tile.solve(backend, settings, patient=plan.group == 1)
+        with self._lock:
+            if self._recording is None:
+                self._recording = ReplayedSolve(plan.form, plan.system, plan.own_values, settings)
+        return tile.replay(self._recording)
+
+    @cached_property
+    def _plan_without_presolve(self) -> Plan:
+        job = self._job
+        if job.plan is not None and job.plan.presolve.is_idle:
+            return job.plan
+        options = replace(job.options, presolve="off")
+        return Plan.of(job.scenarios, job.survey, options, self._budget)
+
+
+def _solve_patiently(
+    plan: Plan, model: LaneModel, backend: Backend, settings: Settings
+) -> Findings:
+    return Tile(plan, model, settings.tolerance).solve(backend, settings, patient=True)
