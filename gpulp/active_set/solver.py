@@ -159,9 +159,9 @@ class Solver:
         work, tolerances = self._work, self._tolerances
         ray = self._set.ray(descent)
         self._proofs.try_unbounded(ray[: work.columns])
-        gain = -(work.cost @ ray)
-        slight = gain <= tuning.FORGIVABLE * max(tolerances.dual_unit, abs(work.cost) @ abs(ray))
-        if slight:
+        terms = work.cost * ray
+        gain, size = -float(terms.sum()), float(np.abs(terms).sum())
+        if gain <= tuning.FORGIVABLE * max(tolerances.dual_unit, size):
             tolerances.forgive_slopes(gain)
         elif not tolerances.heed_smaller_products():
             raise Stop(Status.MAYBE_INFEASIBLE)

@@ -53,6 +53,7 @@ class Descent {
   static constexpr double kFairPivot = 0.1;      // as a share of the best on offer
   static constexpr double kCyclingFactor = 0.5;  // for each change of state without progress
   static constexpr int kIdleBeforeFactors = 10;
+  static constexpr int kWorkPerProduct = 3;
 
   void restart() {
     if (set_.worn()) set_.refactor();
@@ -153,6 +154,7 @@ class Descent {
   }
 
   Block first_block(double sign, double reach) {
+    set_.lu.work += kWorkPerProduct * set_.column.count();
     test_.begin(reach, set_.settings.feasibility);
     kinks_.clear();
     for (int position : set_.column) {
@@ -198,7 +200,7 @@ class Descent {
       pricing_.discourage(lead, kPostponed);
       return false;
     }
-    set_.load_row(block.index);
+    set_.lu.inverse_row(block.index, set_.inverse_row);
     entering_ = lead;
     if (direction.size() == 1) {
       if (set_.pivot_is_sound(lead, block.index)) return true;
@@ -208,8 +210,9 @@ class Descent {
     double most = 0;
     for (const auto& [j, rate] : direction) {
       // The new constraint passes the KKT test only if this component pushes against it.
-      const bool pushes = (rate * set_.row[j] < 0) == block.at_upper;
-      const double merit = std::abs(set_.row[j]) * (pushes ? 1 : kKktPenalty);
+      const double entry = set_.row_entry(j);
+      const bool pushes = (rate * entry < 0) == block.at_upper;
+      const double merit = std::abs(entry) * (pushes ? 1 : kKktPenalty);
       if (merit > most) most = merit, entering_ = j;
     }
     idle_ += most == 0;

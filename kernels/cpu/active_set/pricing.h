@@ -46,21 +46,20 @@ class Pricing {
     });
   }
 
-  // Updates the gradient and the weights for an exchange whose row and column are loaded.
+  // Updates the gradient and the weights for an exchange whose column and inverse row are loaded.
   void exchange(int entering, int position) {
-    const double pivot = set_.column[position];
+    const double pivot = set_.column[position], inverse = 1 / pivot;
     const double weight = measure_edge(entering), own = reference_[entering];
     const double slope = set_.gradient[entering];
     set_.lu.solve_transposed(edge_, overlap_);
-    for (int j : set_.row) {
-      const double ratio = set_.row[j] / pivot;
-      if (std::abs(ratio) < Lu::kDrop) continue;
+    each_in_row([&](int j, double entry, double overlap) {
+      const double ratio = entry * inverse;
+      if (std::abs(ratio) < Lu::kDrop) return;
       set_.gradient[j] -= ratio * slope;
-      const double change = ratio * (ratio * weight - 2 * dot(set_.entries(j), overlap_.data()));
       const double least = std::max(reference_[j] + own * ratio * ratio, kLeastWeight);
-      weights_[j] = std::max(weights_[j] + change, least);
+      weights_[j] = std::max(weights_[j] + ratio * (ratio * weight - 2 * overlap), least);
       rate(j);
-    }
+    });
     const int leaving = set_.basic[position];
     set_.gradient[entering] = 0;
     set_.gradient[leaving] = -slope / pivot;
@@ -88,11 +87,41 @@ class Pricing {
   static constexpr double kLeastWeight = 1e-6, kLeastFactor = 1e-30;
   static constexpr double kDrift = 0.5;  // the relative error at which a weight has drifted
   static constexpr int kMostDrifts = 10;
+  static constexpr double kFullRow = 0.2;  // the share of the matrix that its sum would touch
+  static constexpr int kWorkPerVisit = 4;
 
   void reset_weights() {
     std::fill(weights_.begin(), weights_.end(), 1.0);
     for (int j = 0; j < set_.size; ++j) reference_[j] = set_.state[j] != kBasic;
     drifted_ = 0;
+  }
+
+  // Visits each variable in the pivot row, with its entry there and its product with `overlap_`.
+  // For a full row, one pass down the columns finds both sooner than summing rows would.
+  template <class Visit>
+  void each_in_row(Visit visit) {
+    std::int64_t work = 0;
+    const double* overlap = overlap_.data();
+    if (set_.share_touched(set_.inverse_row) < kFullRow) {
+      set_.combine_rows(set_.inverse_row);
+      for (int j : set_.row) {
+        visit(j, set_.row[j], dot(set_.entries(j), overlap));
+        work += set_.entries(j).size() + kWorkPerVisit;
+      }
+    } else {
+      const double* inverse_row = set_.inverse_row.data();
+      for (int j = 0; j < set_.size; ++j) {
+        if (!set_.is_movable(j)) continue;
+        double in_row = 0, in_overlap = 0;
+        for (const Entry& entry : set_.entries(j)) {
+          in_row += entry.value * inverse_row[entry.index];
+          in_overlap += entry.value * overlap[entry.index];
+        }
+        visit(j, in_row, in_overlap);
+        work += set_.entries(j).size() + kWorkPerVisit;
+      }
+    }
+    set_.lu.work += work / 2;
   }
 
   // The exact weight of the loaded column, whose reference part is left in `edge_`.

@@ -245,6 +245,17 @@ class WorkingSet {
     combine_rows(inverse_row);
   }
 
+  // The entry that `row` has, or would have, for the loaded inverse row.
+  double row_entry(int j) const { return dot(entries(j), inverse_row.data()); }
+
+  // The share of the matrix that `combine_rows` would read for these weights.
+  double share_touched(const SparseVector& weights) {
+    if (!by_row_is_current_) list_by_row();
+    std::int64_t touched = 0;
+    for (int i : weights) touched += by_row_.size(i);
+    return touched / (entries_ + 1.0);
+  }
+
   void combine_rows(const SparseVector& weights) {
     if (!by_row_is_current_) list_by_row();
     row.clear();
@@ -280,11 +291,12 @@ class WorkingSet {
     for (const Entry& entry : entries(leaving)) by_row_.push(entry.index, {leaving, entry.value});
   }
 
-  // Whether the loaded row and column agree on their common entry. If not, a refactor is due.
+  // Whether the loaded inverse row and column agree on their common entry. If not, a refactor is
+  // due.
   bool pivot_is_sound(int j, int position) {
-    const double pivot = column[position];
-    if (std::abs(pivot - row[j]) < kAgreement * std::abs(pivot)) return true;
-    if (lu.updates() == 0) return pivot * row[j] > 0;
+    const double pivot = column[position], again = row_entry(j);
+    if (std::abs(pivot - again) < kAgreement * std::abs(pivot)) return true;
+    if (lu.updates() == 0) return pivot * again > 0;
     stale_ = true;
     ++mishaps;
     return false;
