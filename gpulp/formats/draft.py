@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import unicodedata
+from collections import Counter
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -67,6 +70,8 @@ class Draft:
                 "not a linear program; --relax (relax=True) solves it without integrality",
                 self.first_integer,
             )
+        if not source.text.isascii():
+            self._refuse_lookalikes(source)
         for offset, text in self.warnings:
             source.warn(text, offset)
         lower = np.where(np.isnan(self.col_lower), 0.0, self.col_lower)
@@ -93,6 +98,18 @@ class Draft:
             )
         except ModelError as error:
             raise source.error(f"its numbers add up to more than a double holds: {error}") from None
+
+    def _refuse_lookalikes(self, source: Source) -> None:
+        """An accent may be part of its letter or follow it, and editors differ on which."""
+        composed = Counter(map(partial(unicodedata.normalize, "NFC"), self.col_names))
+        if len(composed) < len(self.col_names):
+            name = composed.most_common(1)[0][0]
+            twin = next(n for n in self.col_names if n != name == unicodedata.normalize("NFC", n))
+            raise source.error(
+                f"{name!r:.60} is spelt in two ways that look the same, here as {twin!a:.60}; "
+                "spell it in one way, or rename one of the variables",
+                source.text.find(twin.encode()),
+            )
 
 
 def opened(lower: Floats, upper: Floats, infinite: float) -> tuple[Floats, Floats]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 from itertools import filterfalse
 
@@ -31,12 +32,14 @@ class NameRules:
     def allow(self, name: str) -> bool:
         return (
             name.isprintable()
+            and unicodedata.is_normalized("NFC", name)
             and 0 < len(name.encode()) <= LONGEST_NAME
             and not (self.bad_character.search(name) or self.bad_start.match(name))
         )
 
     def mended(self, name: str) -> str:
-        name = self.bad_character.sub("_", printable(name).translate(BRACKETS))
+        name = unicodedata.normalize("NFC", printable(name))
+        name = self.bad_character.sub("_", name.translate(BRACKETS))
         name = name.encode()[:LONGEST_STEM].decode(errors="ignore")
         return "_" + name if self.bad_start.match(name) else name
 

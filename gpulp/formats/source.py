@@ -183,8 +183,16 @@ def _decoded_by_guess(source: Source) -> str:
     if unclear and b"\0" not in data:
         raise source.error(f"the text is not UTF-8, and is ambiguous; {advice}", unclear.end() - 1)
     source.warn(f"not UTF-8, so read as Windows-1252; if names look wrong, {advice}", first)
+    return _decoded_as_western(data)
+
+
+def _decoded_as_western(data: bytes) -> str:
     # Every byte keeps a character of its own, so that distinct names stay distinct.
     table = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
+    valid, mixed = data.decode(errors="ignore"), data.decode(errors="surrogateescape")
+    if len(valid) - len(valid.encode("ascii", "ignore")) >= len(mixed) - len(valid):
+        # It is UTF-8 but for a few bytes, as an edit in another program leaves it.
+        return mixed.translate({0xDC00 + byte: table[byte] for byte in range(0x80, 0x100)})
     if re.search(rb"[\x80-\x9f\xa1-\xff]\xa0|\xa0[\x80-\x9f\xa1-\xff]", data):
         table[0xA0] = "\u2423"  # Beside other letters it is one of them, not a no-break space.
     return data.decode("latin-1").translate(table)

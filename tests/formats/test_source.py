@@ -69,6 +69,20 @@ def test_a_code_page_may_be_named(read, text):
     assert problem.col_names[0] == "стул"
 
 
+def test_a_name_retyped_in_a_code_page_is_the_same_name(read):
+    data = LP.replace("chair", "siège").encode().replace("è".encode(), b"\xe8", 1)
+    with pytest.warns(FileWarning, match="line 3"):
+        assert read(data).col_names == ("siège", "table")
+
+
+@both_formats
+def test_one_name_in_two_unicode_forms_is_not_two_variables(read, text):
+    decomposed = text.replace("chair", "sie\u0300ge")
+    assert_same_numbers(read(decomposed.encode()), SHOP)
+    with pytest.raises(FileError, match="look the same"):
+        read(decomposed.replace("e\u0300", "\u00e8", 1).encode())
+
+
 def test_a_code_page_may_be_declared(read):
     text = "\\ENCODING=ISO-8859-5\n" + LP.replace("chair", "стул")
     assert read(text.encode("iso-8859-5")).col_names[0] == "стул"

@@ -31,7 +31,20 @@ numbers = st.floats(allow_nan=False, allow_infinity=False) | st.floats(-9, 9) | 
 AWKWARD = [
     *["", "x", "x", "_x", "a b", "a_b", "end", "End", "st", "free", "inf", "nan", "obj", "RHS"],
     *["rhs1", "bnd", "2x", "e1", "x[1]", "x(1)", "x(", "*", "$", "'MARKER'", "NAME", "R0", "C1"],
-    *["x~upper", "a\nb", "x + y", "\\", ":", "\u2212", "\u00a0", "\u2264", "\ud800", "é" * 300],
+    *[
+        "x~upper",
+        "\u00e9",
+        "e\u0301",
+        "a\nb",
+        "x + y",
+        "\\",
+        ":",
+        "\u2212",
+        "\u00a0",
+        "\u2264",
+        "\ud800",
+        "é" * 300,
+    ],
 ]
 names = st.sampled_from(AWKWARD) | st.text(max_size=4)
 
