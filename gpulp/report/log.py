@@ -33,6 +33,7 @@ class Log(Observer):
             "newton": self._newton,
             "method": self._method,
             "recovery": self._recovery,
+            "phase": self._phase,
         }
         if name in shows:
             if self._in_table:
@@ -91,6 +92,9 @@ class Log(Observer):
 
     def _recovery(self, facts: Mapping[str, Any]) -> None:
         self._terminal.field("Recovery", (facts["what"], "yellow"))
+
+    def _phase(self, facts: Mapping[str, Any]) -> None:
+        self._terminal.field("Next", facts["what"])
 
 
 def _sizes(facts: Mapping[str, Any]) -> str:

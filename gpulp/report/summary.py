@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -30,15 +31,22 @@ def print_summary(terminal: Terminal, problem: Problem, result: Result, values: 
         errors = ", ".join(f"{name} {size:.1e}" for name, size in result.errors._asdict().items())
         terminal.field("Objective", (f"{result.objective:.10g}", "bold"))
         terminal.field("Errors", errors)
-    steps, seconds = counted(result.iterations, "iteration"), result.stats["seconds"]["total"]
-    work = f"{steps} of {result.method}" if result.iterations else result.method
-    terminal.field("Work", f"{work} on {result.device}, {seconds:.2f} s")
+    seconds = result.stats["seconds"]["total"]
+    terminal.field("Work", f"{_work(result)} on {result.device}, {seconds:.2f} s")
     if result.dual_ray is not None:
         print_conflict(terminal, problem, result.dual_ray)
     elif result.primal_ray is not None:
         print_escape(terminal, problem, result.primal_ray)
     elif values and status is Status.OPTIMAL:
         _print_values(terminal, problem, result)
+
+
+def _work(result: Result) -> str:
+    counts: Counter[str] = Counter()
+    for attempt in result.stats["attempts"]:
+        counts[attempt["method"]] += attempt["iterations"]
+    parts = [f"{counted(count, 'iteration')} of {method}" for method, count in (+counts).items()]
+    return " and ".join(parts) or ("presolve" if result.method == "presolve" else "no iterations")
 
 
 def _with_flags(message: str) -> str:

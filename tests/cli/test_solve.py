@@ -37,6 +37,17 @@ def test_the_result_and_the_log_take_different_streams():
     assert command("solve", DIET, "--quiet").err == ""
 
 
+def test_each_method_gets_its_own_iterations(monkeypatch):
+    problem = gpulp.read(DIET)
+    result = gpulp.solve(problem)
+    result.stats["attempts"] = [
+        {"method": method, "iterations": count}
+        for method, count in [("self-dual", 5), ("active-set", 0), ("active-set", 1)]
+    ]
+    monkeypatch.setattr(gpulp, "solve", lambda problem, **options: result)
+    assert "5 iterations of self-dual and 1 iteration of active-set" in command("solve", DIET).out
+
+
 def test_json_is_alone_on_standard_output():
     answer = command("solve", DIET, "--json").json()
     assert (answer["status"], answer["objective"], answer["device"]) == ("optimal", OPTIMUM, "cpu")
