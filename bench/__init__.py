@@ -1,0 +1,1 @@
+"""gpulp beside other solvers: `python -m bench --help`, and docs/performance.md."""
