@@ -1,0 +1,24 @@
+"""No change may lose a Netlib model."""
+
+import pytest
+
+import gpulp
+from support.optimality import assert_verdict_holds
+from support.shared import expected
+
+
+@pytest.mark.parametrize("want", expected("netlib"))
+def test_netlib(want):
+    problem = gpulp.read(want["path"], relax=True)
+    result = gpulp.solve(problem, threads=1)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(float(want["objective"]), rel=1e-6, abs=1e-6)
+    assert_verdict_holds(problem, result)
+
+
+@pytest.mark.parametrize("want", expected("infeasible"))
+def test_infeasible(want):
+    problem = gpulp.read(want["path"], relax=True)
+    result = gpulp.solve(problem, threads=1)
+    assert result.status == "infeasible"
+    assert_verdict_holds(problem, result)
