@@ -40,7 +40,9 @@ def _highs_on_every_core(batch: Batch, watch: Stopwatch) -> Answer:
     problem, stacks = batch
     cores = min(available_cores(), len(stacks["c"]))
     shares = (np.array_split(stacks[name], cores) for name in ("c", "row_lower", "row_upper"))
-    with ProcessPoolExecutor(cores, get_context("spawn")) as pool:
+    context = get_context("forkserver")
+    context.set_forkserver_preload([__name__])
+    with ProcessPoolExecutor(cores, context) as pool:
         seconds, x, y = zip(*pool.map(partial(_warm_loop, problem), *shares), strict=True)
     watch.seconds += max(seconds)
     return Answer("optimal", x=np.vstack(x), y=np.vstack(y))

@@ -33,7 +33,7 @@ def installed_solvers() -> dict[str, Solver]:
 
 
 def _gpulp(device: str, p: Problem, watch: Stopwatch) -> Answer:
-    # The peers pay for their own copy of the model too.
+    # Validating and copying the model is part of gpulp's time.
     with watch:
         own = Problem(p.c, p.A, p.row_lower, p.row_upper, p.col_lower, p.col_upper)
         r = gpulp.solve(own, device=device)

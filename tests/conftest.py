@@ -1,5 +1,11 @@
+import sys
+
 from hypothesis import HealthCheck, settings
 from support.devices import device, eager_gpu, emulator, gpu  # noqa: F401  (fixtures)
+from support.shared import ROOT
+
+# For `bench`. It goes last, so that the checkout does not hide the installed gpulp.
+sys.path.append(str(ROOT))
 
 settings.register_profile(
     "seeded",

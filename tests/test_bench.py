@@ -3,17 +3,26 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
+from support.shared import ROOT
 
 import gpulp
 from bench import check, families, summary
 from bench.isolation import measure
 from bench.solvers import installed_solvers
 from bench.stopwatch import Stopwatch
-from support.shared import ROOT
 
 SOLVERS = installed_solvers()
+
+
+@pytest.fixture(autouse=True)
+def fresh_highs():
+    """HiGHS keeps one pool of threads for a process, and refuses a solve that wants another."""
+    highspy.Highs.resetGlobalScheduler(True)
+    yield
+    highspy.Highs.resetGlobalScheduler(True)
 
 
 @pytest.mark.parametrize("family", families.FAMILIES)
@@ -62,7 +71,8 @@ class Misbehaving:
     ],
 )
 def test_a_failure_costs_one_measurement(source, failure):
-    assert measure(Misbehaving(source), True, False, limit=1).failure == failure
+    limit = 0.1 if failure == "time limit" else 60
+    assert measure(Misbehaving(source), True, False, limit).failure == failure
 
 
 def test_memory_is_the_rise_during_the_run():
