@@ -47,8 +47,12 @@ def folder_cases(folder: Path) -> list[Case]:
         return _single(gpulp.read(path, relax=True))
 
     solvers, suite = installed_solvers(), folder.resolve().name
-    models = [p for p in sorted(folder.iterdir()) if {".mps", ".lp"} & set(_suffixes(p))]
-    return [Case(suite, _model_name(path), solvers, partial(build, path)) for path in models]
+    return [Case(suite, name, solvers, partial(build, path)) for name, path in model_files(folder)]
+
+
+def model_files(folder: Path) -> list[tuple[str, Path]]:
+    paths = [p for p in sorted(folder.iterdir()) if {".mps", ".lp"} & set(_suffixes(p))]
+    return [(_model_name(path), path) for path in paths]
 
 
 def generated_cases(names: Sequence[str], size: int, seed: int) -> list[Case]:
