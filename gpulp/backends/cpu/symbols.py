@@ -1,7 +1,7 @@
 """Arrays that hold no numbers: what NumPy is asked to do with them is recorded in a Program.
 
 `kernels/cpu/lanes_simd/program.h` replays it. Only what the interior point code uses is here;
-anything else, and above all a look at a value, raises TypeError.
+anything else, and above all a look at a value, raises NotRecordable.
 """
 
 from __future__ import annotations
@@ -22,6 +22,19 @@ LANES = 8
 """The lanes of a group: kGroupWidth in `group.h`."""
 ABSENT = -1
 
+_OPERATIONS = frozenset(_native.simd("lanes").operations)
+
+
+class NotRecordable(TypeError):
+    """A fault of the code that is being recorded, and never of the user's data."""
+
+    def __init__(self, what: str, remedy: str = "") -> None:
+        remedy = remedy or "use what gpulp/backends/cpu/symbols.py knows, or add it there"
+        super().__init__(
+            f"A batch records the interior point iteration, and cannot record {what}: {remedy}. "
+            "docs/batch.md has the rules."
+        )
+
 
 class Tape:
     """A Program that is being recorded, and the slots of its memory."""
@@ -29,7 +42,7 @@ class Tape:
     def __init__(self) -> None:
         self.program = _native.simd("lanes").Program()
         self._used = 0
-        self._constants: dict[float, Symbol] = {}
+        self._constants: dict[float, Ints] = {}
         self._guard = ABSENT
 
     def new(self, *shape: int) -> Symbol:
@@ -47,7 +60,7 @@ class Tape:
         if not isinstance(value, np.ndarray) or not value.ndim:
             return self._constant(float(value))
         if (value != value[..., :1]).any():
-            raise TypeError("a recording cannot hold numbers that differ by lane")
+            raise NotRecordable("a constant that differs by lane", "make it an input of the replay")
         distinct, where = np.unique(value[..., :1], return_inverse=True)
         slots = np.array([self._constant(float(number)).first for number in distinct], np.int32)
         return Symbol(self, slots[where].reshape(*value.shape[:-1], 1))
@@ -78,9 +91,9 @@ class Tape:
 
     def _constant(self, number: float) -> Symbol:
         if number not in self._constants:
-            self._constants[number] = self.new()
-            self.program.constant(self._constants[number].first, number)
-        return self._constants[number]
+            self._constants[number] = self.new().slots
+            self.program.constant(self._constants[number].item(), number)
+        return Symbol(self, self._constants[number])
 
 
 class Symbol(NDArrayOperatorsMixin):
@@ -151,18 +164,33 @@ class Symbol(NDArrayOperatorsMixin):
         self.tape.apply("copy", value, out=self[key])
 
     def __bool__(self) -> bool:
-        raise TypeError("a recording has no values to look at")
+        raise NotRecordable("a look at a value", "choose with np.where, or skip with only_for")
+
+    def __float__(self) -> float:
+        return float(bool(self))
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        raise NotRecordable(f"ndarray.{name}")
 
     def __array__(self, *arguments: Any, **keywords: Any) -> Self:
-        raise TypeError("a recording has no values to look at; give np.array `like=`")
+        raise NotRecordable("a conversion to a NumPy array", "give np.array `like=`")
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **keywords: Any) -> Any:
         # `a += b` gives a new array, as it would for numbers.
-        if method != "__call__" or (keywords and keywords.get("out", (None,))[0] is not self):
-            return NotImplemented
         name = ufunc.__name__
+        if keywords.get("out", (None,))[0] is self:
+            del keywords["out"]
+        if method != "__call__":
+            raise NotRecordable(f"np.{name}.{method}")
+        if keywords:
+            remedy = "assign the result, as in `a = a + b`"
+            raise NotRecordable(f"np.{name} with `{next(iter(keywords))}=`, or in place", remedy)
         if name in _DERIVED:
             return _DERIVED[name](self.tape.apply, *operands)
+        if name not in _OPERATIONS:
+            raise NotRecordable(f"np.{name}")
         return self.tape.apply(name, *operands)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
@@ -172,11 +200,13 @@ class Symbol(NDArrayOperatorsMixin):
             return np.minimum(np.maximum(*arguments[:2]), arguments[2])
         if function is np.count_nonzero:
             return LANES
-        return self.tape.symbol(*arguments) if function is np.array else NotImplemented
+        if function is np.array:
+            return self.tape.symbol(*arguments)
+        raise NotRecordable(f"np.{function.__name__}")
 
     def _leading(self, axis: int) -> int:
         if not 0 <= axis < self.slots.ndim - 1:
-            raise TypeError("a recording cannot move numbers between lanes")
+            raise NotRecordable("an index or a reduction across lanes", "keep each lane to itself")
         return axis
 
     def _fold(self, operation: str, axis: int, empty: float) -> Symbol:
@@ -189,6 +219,14 @@ class Symbol(NDArrayOperatorsMixin):
         return Symbol(self.tape, slots[0])
 
 
+def _power(apply: Callable[..., Symbol], base: Any, exponent: Any) -> Any:
+    if not isinstance(exponent, int | float) or exponent < 1 or exponent % 1:
+        raise NotRecordable("a power that is not a whole number above 0", "use np.sqrt or divide")
+    return reduce(
+        lambda product, _: apply("multiply", product, base), range(1, int(exponent)), base
+    )
+
+
 _DERIVED: dict[str, Callable[..., Symbol]] = {
     "greater": lambda apply, a, b: apply("less", b, a),
     "greater_equal": lambda apply, a, b: apply("less_equal", b, a),
@@ -198,5 +236,6 @@ _DERIVED: dict[str, Callable[..., Symbol]] = {
     "equal": lambda apply, a, b: apply("subtract", 1.0, apply("not_equal", a, b)),
     "isnan": lambda apply, a: apply("not_equal", a, a),
     "square": lambda apply, a: apply("multiply", a, a),
-    "power": lambda apply, a, n: reduce(lambda b, c: apply("multiply", b, c), [a] * n),
+    "power": _power,
+    "isfinite": lambda apply, a: apply("less", apply("absolute", a), math.inf),
 }

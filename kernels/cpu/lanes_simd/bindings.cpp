@@ -9,6 +9,9 @@
 
 NB_MODULE(GPULP_MODULE, m) {
   using namespace gpulp;
+#define GPULP_NAME(operation, expression) #operation,
+  m.attr("operations") = std::vector<std::string>{GPULP_OPERATIONS(GPULP_NAME)};
+#undef GPULP_NAME
   m.def("factor_rows", &factor_rows);
   nb::class_<Schedule>(m, "Schedule").def(nb::init<In<int32_t>, int>());
   nb::class_<Factors>(m, "Factors")

@@ -31,10 +31,16 @@ class ndarray:
     def __len__(self):
         return len(self._values)
 
+    @property
+    def device(self):
+        return cuda.Device()
+
     def __getitem__(self, key):
+        if isinstance(key, np.ndarray) and key.dtype.kind == "i":
+            return asarray(self._values[key])
         parts = key if isinstance(key, tuple) else (key,)
         if not all(isinstance(part, int | slice) for part in parts):
-            raise NotImplementedError("the emulator has only basic indexing")
+            raise NotImplementedError("the emulator has only basic indexing, and lists of rows")
         view, values = object.__new__(ndarray), self._values[*parts, ...]
         view.data = cuda.MemoryPointer(self.data.mem, values.ctypes.data - self.data.mem.ptr)
         view._show(values)
@@ -79,6 +85,11 @@ def asarray(a):
     array = ndarray(values.shape, values.dtype)
     array.set(values)
     return array
+
+
+def from_dlpack(array):
+    """CuPy's shares the memory; a reader cannot tell."""
+    return asarray(np.from_dlpack(array, device="cpu"))
 
 
 def asnumpy(a):
