@@ -22,6 +22,8 @@ RAY_MARGIN = 1e-13
 """A proof's value must exceed this share of the terms that were summed to get it."""
 RAY_FLOOR = 1e-14
 """It must also exceed this for each unit of weight: 0.3 - 3 * 0.1 is no bound below zero."""
+ROUNDING = 2.0**-53
+"""A sum is uncertain by this share of what cancels in it, however exact it seems."""
 FAR = 1e3
 """A bound this many times a value's size away does not hold the value."""
 
@@ -146,8 +148,9 @@ class Verifier:
         # Each column is held to its own terms, so that one huge cost excuses no other.
         own_terms = np.abs(m.c) + self.columns.of_sizes(np.abs(y))
         column_size = self._cost_unit + np.minimum(own_terms, self._cost_scale - self._cost_unit)
+        column_miss = np.maximum(np.abs(miss) + leak, ROUNDING * (own_terms - column_size))
         dual = np.maximum(
-            _largest((np.abs(miss) + leak) / column_size), _largest(row_leak) / self._cost_scale
+            _largest(column_miss / column_size), _largest(row_leak) / self._cost_scale
         )
 
         # These terms sum to the duality gap. Taken by size, they cannot cancel one another.

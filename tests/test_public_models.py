@@ -22,3 +22,11 @@ def test_infeasible(want):
     result = gpulp.solve(problem, threads=1)
     assert result.status == "infeasible"
     assert_verdict_holds(problem, result)
+
+
+@pytest.mark.parametrize("want", expected("large", "nsct2"))
+def test_duals_stay_moderate_where_no_point_is_strictly_inside(want):
+    problem = gpulp.read(want["path"], relax=True)
+    result = gpulp.solve(problem, method="primal-dual")
+    assert result.status == "optimal"
+    assert_verdict_holds(problem, result)

@@ -84,3 +84,10 @@ def test_a_method_that_solves_the_wrong_model_gets_no_verdict(monkeypatch):
     result = gpulp.solve(SMALL, method="primal-dual", presolve="off")
     assert result.status == "suboptimal"
     assert result.errors.dual > 0.1
+
+
+def test_duals_so_large_that_they_cancel_only_by_rounding_are_no_optimum():
+    twice = Problem([1], [[1], [1]], row_lower=1, row_upper=1)
+    x, z = np.ones(1), np.zeros(1)
+    assert verify.optimality_errors(twice, x, np.array([3.0, -2.0]), z).dual < 1e-14
+    assert verify.optimality_errors(twice, x, np.array([1e12 + 1, -1e12]), z).dual > 1e-6

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from gpulp.arrays import Floats, Ints, Mask
-from gpulp.backends.protocol import Array
+from gpulp.backends.protocol import Array, Scalar
 from gpulp.interior import correctors, tuning
 from gpulp.interior.measures import Measures
 from gpulp.interior.point import Direction, InteriorPoint
@@ -75,17 +75,28 @@ class PrimalDual:
 
     def predict(self) -> Floats:
         """Find the affine direction, and return the mu that its longest steps would reach."""
-        tally = self.point.backend.to_host(self.solve_for_feasibility(self.direction, -1.0))
+        tally = self.solve_for_feasibility(self.direction, -1.0, self._primal_share())
+        tally = self.point.backend.to_host(tally)
         primal, dual = self.direction.steps = longest_steps(tally[3:])
         change = primal * (tally[0] + dual * tally[2]) + dual * tally[1]
         mu: Floats = self.measures.mu + change / self.pairs
         return mu
 
-    def solve_for_feasibility(self, direction: Direction, product_change: float) -> Array:
-        point = self.point
+    def _primal_share(self) -> Floats:
+        """How much of the primal residual to remove. Where no point is strictly inside the bounds,
+        y grows like mu over that residual, until rounding in A'y spoils the answer."""
+        ahead = tuning.PRIMAL_LEAD * self.measures.primal_error < np.minimum(self.measures.gap, 1.0)
+        return np.where(ahead, 1 - self.sigma, 1.0)
+
+    def solve_for_feasibility(
+        self, direction: Direction, product_change: float, share: Scalar = 1.0
+    ) -> Array:
+        point, h = self.point, self.correction.y
         arrays = (point.rhs, direction.columns, point.columns, point.residual)
-        point.run("AimAtFeasibility", arrays, product_change)
-        self.refiner.solve(point.rhs, point.row_residual, direction.x, direction.y)
+        point.run("AimAtFeasibility", arrays, product_change, share)
+        h[:] = point.row_residual
+        point.backend.fused("Accumulate", (h, point.row_residual), (share - 1,))
+        self.refiner.solve(point.rhs, h, direction.x, direction.y)
         return point.run("CompleteFeasibility", (direction.columns, point.columns))
 
     def solve_for_products(
@@ -121,7 +132,8 @@ class PrimalDual:
         primal = np.maximum(np.sqrt(m.primal_squares), floor * m.x_size)
         # Once the objectives have crossed, a smaller mu brings no optimum nearer.
         crossing = tuning.CROSSING * (m.dual_objective - m.primal_objective)
-        gap = np.maximum(m.complementarity, np.maximum(floor * m.objective_size, crossing))
+        closed = self.tolerance * m.objective_size
+        gap = np.maximum(m.complementarity, np.maximum(closed, crossing))
         progress: Floats = primal * np.maximum(m.dual_error, floor) * gap
         return progress
 

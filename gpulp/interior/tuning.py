@@ -28,6 +28,8 @@ CAUTION_FACTOR, MOST_CAUTION = 1e2, 1e6
 """Each time, caution multiplies both shifts."""
 
 # Centring and correctors.
+PRIMAL_LEAD = 30
+"""A primal error this many times below the gap is reduced no faster than mu."""
 SIGMA_POWER = 3
 LEAST_SIGMA = 1e-6
 MOST_SIGMA = 0.9

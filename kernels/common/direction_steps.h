@@ -8,13 +8,15 @@
 
 namespace gpulp {
 
-// (f, direction, point, residual; g): removes the residuals, with the same g for every pair.
-struct AimAtFeasibility : Signature<1, 0, 0, 1, 5, 5, 3> {
+// (f, direction, point, residual; g, share): removes the dual residual and a share of the primal
+// one, with the same g for every pair.
+struct AimAtFeasibility : Signature<2, 0, 0, 1, 5, 5, 3> {
   GPULP_APPLY {
     const auto point = at.array(2), residual = at.array(3);
     T f = -residual[0];
     for (int side = 0; side < At::kSides; ++side) {
-      const T z = point[dual_of(side)], miss = residual[bound_of(side)] / point[slack_of(side)];
+      const T z = point[dual_of(side)];
+      const T miss = at.scalars[1] * residual[bound_of(side)] / point[slack_of(side)];
       at.array(1).set(dual_of(side), where_positive(z, at.scalars[0]) + miss);
       at.array(1).set(slack_of(side), -miss);
       f = f + signed_for(side, z * (at.scalars[0] + miss));
