@@ -14,6 +14,8 @@ else()
 endif()
 
 if(MSVC)
+  # Its older parser of lambdas wants constants captured.
+  set(flags_all /permissive- /Zc:lambda /fp:precise)
   set(flags_avx2 /arch:AVX2)
   set(flags_avx512 /arch:AVX512)
 else()

@@ -16,8 +16,13 @@ if find_spec(f"{__name__}.isa") is None:
 
 
 def supported_instruction_sets() -> tuple[str, ...]:
+    """Those that this processor runs, of those that were built."""
     widest = import_module(f"{__name__}.isa").widest()
-    return INSTRUCTION_SETS[: INSTRUCTION_SETS.index(widest) + 1]
+    runnable = INSTRUCTION_SETS[: INSTRUCTION_SETS.index(widest) + 1]
+    built = tuple(name for name in runnable if find_spec(f"{__name__}.vector_{name}"))
+    if not built:
+        raise ImportError(f"gpulp's kernels were built for none of {', '.join(runnable)}")
+    return built
 
 
 @cache
