@@ -5,7 +5,6 @@ import runpy
 import shutil
 
 import pytest
-
 from support.shared import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -2,10 +2,10 @@ import re
 
 import numpy as np
 import pytest
+from support.shared import ROOT
 
 import gpulp
 from gpulp.options import DECLARATIONS, Options
-from support.shared import ROOT
 
 
 @pytest.mark.parametrize(

@@ -4,11 +4,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from support.optimality import assert_optimal, assert_verdict_holds
+from support.planted import planted
 
 import gpulp
 from gpulp import Problem
-from support.optimality import assert_optimal, assert_verdict_holds
-from support.planted import planted
 
 INF = np.inf
 METHODS = ["auto", "primal-dual", "self-dual", "active-set"]

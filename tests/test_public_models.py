@@ -1,10 +1,10 @@
 """No change may lose a Netlib model."""
 
 import pytest
-
-import gpulp
 from support.optimality import assert_verdict_holds
 from support.shared import expected
+
+import gpulp
 
 
 @pytest.mark.parametrize("want", expected("netlib"))

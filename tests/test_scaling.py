@@ -3,13 +3,13 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from support.awkward import in_other_units
+from support.planted import planted
 
 from gpulp import Problem
 from gpulp.model import Answer, Model
 from gpulp.result import Status
 from gpulp.scaling import Scaled, Scaling
-from support.awkward import in_other_units
-from support.planted import planted
 
 MEANS = ["arithmetic", "geometric"]
 

@@ -5,13 +5,13 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.awkward import awkward, peer_verdict
+from support.optimality import assert_verdict_holds
+from support.planted import KINDS, planted
 
 import gpulp
 from gpulp import Problem
 from gpulp.newton.system import NewtonSystem
-from support.awkward import awkward, peer_verdict
-from support.optimality import assert_verdict_holds
-from support.planted import KINDS, planted
 
 METHODS = ["primal-dual", "self-dual"]
 FORMULATIONS = ["normal", "augmented"]

@@ -3,10 +3,10 @@
 from functools import cache
 
 import pytest
-
-import gpulp
 from support.awkward import awkward, in_other_units, peer_verdict
 from support.optimality import assert_verdict_holds
+
+import gpulp
 
 BLOCK = 500
 
