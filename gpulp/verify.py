@@ -146,9 +146,11 @@ class Verifier:
         row_bound, row_leak = _leaned_on(y, m.row_lower, m.row_upper)
         bound, leak = _leaned_on(z, m.col_lower, m.col_upper)
         # Each column is held to its own terms, so that one huge cost excuses no other.
-        own_terms = np.abs(m.c) + self.columns.of_sizes(np.abs(y))
+        dual_terms = self.columns.of_sizes(np.abs(y))
+        own_terms = np.abs(m.c) + dual_terms
         column_size = self._cost_unit + np.minimum(own_terms, self._cost_scale - self._cost_unit)
-        column_miss = np.maximum(np.abs(miss) + leak, ROUNDING * (own_terms - column_size))
+        cancelled = dual_terms - np.abs(m.c - z - miss)
+        column_miss = np.maximum(np.abs(miss) + leak, ROUNDING * cancelled)
         dual = np.maximum(
             _largest(column_miss / column_size), _largest(row_leak) / self._cost_scale
         )
