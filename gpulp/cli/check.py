@@ -16,6 +16,7 @@ from gpulp.formats.solutions import read_solution
 from gpulp.formats.solutions.audit import Audit, audit
 from gpulp.options import Options
 from gpulp.report.terminal import Terminal
+from gpulp.result import Status
 from gpulp.verify import SLACK, accepted
 
 EXAMPLES = (
@@ -49,10 +50,15 @@ def check(
 
     The exit code is 0 if the file proves what it claims, and 1 if it does not.
     """
-    tolerance = Options.parse({"tolerance": tolerance}).tolerance
-    problem = gpulp.read(model, relax, encoding=encoding, max_bytes=max_bytes)
-    found = audit(problem, read_solution(solution, problem), tolerance)
     terminal = Terminal(sys.stdout)
+    try:
+        tolerance = Options.parse({"tolerance": tolerance}).tolerance
+        problem = gpulp.read(model, relax, encoding=encoding, max_bytes=max_bytes)
+        found = audit(problem, read_solution(solution, problem), tolerance)
+    except gpulp.Error as error:
+        if as_json:
+            terminal.write(_json_text(Audit(Status.ERROR, faults=[str(error)])))
+        raise
     if as_json:
         terminal.write(_json_text(found))
     else:

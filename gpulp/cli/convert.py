@@ -45,6 +45,8 @@ def convert(
     format: Format = None,
 ) -> None:
     """Write a model in another format."""
+    if output == STANDARD_STREAM and format is None:
+        raise gpulp.OptionError("standard output has no name to tell the format; give --format")
     format = format_for(output, format)
     if output != STANDARD_STREAM:
         check_writable(output)

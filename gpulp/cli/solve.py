@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -30,6 +29,9 @@ from gpulp.formats.solutions.document import document_of, failure_document
 from gpulp.report.ranging import print_ranging
 from gpulp.report.summary import print_summary
 from gpulp.report.terminal import Terminal
+
+if TYPE_CHECKING:
+    from gpulp.nag import OptionFile
 
 EXAMPLES = (
     "gpulp solve examples/diet.mps",
@@ -63,7 +65,7 @@ Plot = Annotated[
         rich_help_panel=OUTPUT,
     ),
 ]
-OptionFile = Annotated[
+OptionPath = Annotated[
     str | None,
     typer.Option(
         "--options",
@@ -85,7 +87,7 @@ def solve(
     ranging: Ranging = False,
     plot: Plot = None,
     verbose: Verbose = True,
-    option_file: OptionFile = None,
+    option_path: OptionPath = None,
     **options: Any,
 ) -> None:
     """Solve the linear program in a file."""
@@ -94,9 +96,13 @@ def solve(
         options["vertex"] = True
     try:
         _check_outputs(model, outputs or [], plot)
-        solver = _solver(option_file, verbose)
+        option_file = None if option_path is None else _read_options(option_path)
         problem = gpulp.read(model, relax, encoding=encoding, max_bytes=max_bytes)
-        result = solver(problem, options)
+        if option_file is None:
+            result = gpulp.solve(problem, verbose=verbose, **options)
+        else:
+            problem = option_file.posed(problem)
+            result = _solve_with_file(problem, option_file, verbose, options)
     except gpulp.Error as error:
         if as_json:
             Terminal(sys.stdout).write(json_text(failure_document(error)))
@@ -122,19 +128,18 @@ def _check_outputs(model: str, outputs: list[str], plot: str | None) -> None:
         check_distinct(plot, model)
 
 
-def _solver(option_file: str | None, verbose: bool) -> Callable[[Problem, dict[str, Any]], Result]:
-    if option_file is None:
-        return lambda problem, options: gpulp.solve(problem, verbose=verbose, **options)
+def _read_options(path: str) -> OptionFile:
     from gpulp.nag import read_options
 
-    settings = read_options(option_file)
+    return read_options(path)
 
-    def solve_with_file(problem: Problem, options: dict[str, Any]) -> Result:
-        # The file's own Print Level chooses the log, which a handle prints to standard output.
-        with redirect_stdout(sys.stderr):
-            return settings.solve(problem, **options, **({} if verbose else {"verbose": False}))
 
-    return solve_with_file
+def _solve_with_file(
+    problem: Problem, file: OptionFile, verbose: bool, options: dict[str, Any]
+) -> Result:
+    # The file's own Print Level chooses the log, which a handle prints to standard output.
+    with redirect_stdout(sys.stderr):
+        return file.solve(problem, **options, **({} if verbose else {"verbose": False}))
 
 
 def _deliver(

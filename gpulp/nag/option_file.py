@@ -30,15 +30,20 @@ class OptionFile:
 
     _settings: Settings
 
-    def solve(self, problem: Problem, **options: Any) -> Result:
-        """Solve and print as a handle would. Options of `gpulp.solve` override the file's, and
-        `verbose=False` silences the Print File. The problem keeps its sense unless Task is set."""
-        settings = self._settings.copy()
+    def posed(self, problem: Problem) -> Problem:
+        """The problem that `solve` answers: Task and Infinite Bound Size change it, if set."""
+        settings = self._settings
         if settings.is_given(kw.INFINITE_BOUND):
             size = settings[kw.INFINITE_BOUND]
             rl, ru = widened(problem.row_lower, problem.row_upper, size)
             cl, cu = widened(problem.col_lower, problem.col_upper, size)
             problem = replace(problem, row_lower=rl, row_upper=ru, col_lower=cl, col_upper=cu)
+        return settings.tasked(problem) if settings.is_given(kw.TASK) else problem
+
+    def solve(self, problem: Problem, **options: Any) -> Result:
+        """Solve and print as a handle would. Options of `gpulp.solve` override the file's, and
+        `verbose=False` silences the Print File."""
+        problem, settings = self.posed(problem), self._settings.copy()
         if not settings.is_given(kw.TASK):
             settings.decide(kw.TASK, kw.TASK.value_for(problem.maximize))
         if options.get("verbose") is False:

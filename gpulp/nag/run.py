@@ -41,10 +41,7 @@ class Run(Observer):
         has_bounds: bool = True,
         overrides: Mapping[str, Any] | None = None,
     ) -> None:
-        if settings.seeks_any_point:
-            self.problem = replace(problem, c=0.0, offset=0.0, maximize=False)  # type: ignore[arg-type]
-        else:
-            self.problem = replace(problem, maximize=settings.meaning(kw.TASK))
+        self.problem = settings.tasked(problem)
         self._settings, self._watcher, self._has_bounds = settings, watcher, has_bounds
         self._recorder, self._streams = Recorder(settings.clock), Streams()
         self._options = self._solver_options(overrides or {})

@@ -5,13 +5,16 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from gpulp.nag import keywords as kw
 from gpulp.nag.codes import bad_parameter
 from gpulp.nag.keywords import Choice, Keyword, keyword_named, squeezed
 from gpulp.options import DECLARATIONS
+from gpulp.problem import Problem
 
 STATEMENT = re.compile(r"""([^=*]*)(?:=(\s*"[^"]*"\s*|\s*'[^']*'\s*|[^*]*))?(?:\*.*)?""", re.DOTALL)
 """A keyword, a value that may be quoted, and a comment."""
@@ -75,6 +78,12 @@ class Settings:
     @property
     def seeks_any_point(self) -> bool:
         return self.meaning(kw.TASK) is None
+
+    def tasked(self, problem: Problem) -> Problem:
+        """`problem`, with the objective that Task asks for."""
+        if self.seeks_any_point:
+            return replace(problem, c=np.zeros_like(problem.c), offset=0.0, maximize=False)
+        return replace(problem, maximize=self.meaning(kw.TASK))
 
     def solver_keywords(self) -> dict[str, Any]:
         """The options that `gpulp.solve` has too, within its ranges."""

@@ -17,6 +17,8 @@ from gpulp.result import VERDICTS, Result, Status
 SHOWN_COLUMNS = 20
 # An interior point leaves this much of a value that is zero at the optimum.
 RESIDUE = 1e-7
+# And it stops this far, relatively, from a bound that is met.
+NEAR_BOUND = 1e-6
 
 
 def print_summary(terminal: Terminal, problem: Problem, result: Result, values: bool) -> None:
@@ -29,7 +31,8 @@ def print_summary(terminal: Terminal, problem: Problem, result: Result, values: 
         terminal.field("", _with_flags(result.message))
     if status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         errors = ", ".join(f"{name} {size:.1e}" for name, size in result.errors._asdict().items())
-        terminal.field("Objective", (f"{result.objective:.10g}", "bold"))
+        remark = "" if problem.c.any() else "; with no costs, any feasible point is optimal"
+        terminal.field("Objective", (f"{result.objective:.10g}", "bold"), remark)
         terminal.field("Errors", errors)
     seconds = result.stats["seconds"]["total"]
     terminal.field("Work", f"{_work(result)} on {result.device}, {seconds:.2f} s")
@@ -58,7 +61,10 @@ def _print_values(terminal: Terminal, problem: Problem, result: Result) -> None:
     if len(result.x) > SHOWN_COLUMNS:
         terminal.field("Solution", f"{len(result.x):,} values; -o FILE or --json lists them")
     elif len(result.x):
-        cells = col_names(problem), _rounded(result.x), _rounded(result.reduced_costs)
+        x = result.x
+        for bound in (problem.col_lower, problem.col_upper):
+            x = np.where(np.isclose(x, bound, rtol=NEAR_BOUND, atol=0), bound, x)
+        cells = col_names(problem), _rounded(x), _rounded(result.reduced_costs)
         terminal.line()
         terminal.table(("column", "value", "reduced cost"), list(zip(*cells, strict=True)))
 

@@ -161,6 +161,36 @@ def test_an_option_file_yields_to_flags():
     assert (run.json()["method"], run.err) == ("primal-dual", "")
 
 
+@pytest.mark.parametrize(
+    ("option", "code", "shown"),
+    [
+        ("Task = Maximize", 0, "x 3000 1 0 inf"),
+        ("Task = Feasible Point", 0, "any feasible point is optimal"),
+        ("Task = Maximize\nInfinite Bound Size = 2000", 4, "x upper bound"),
+    ],
+)
+def test_reports_are_of_the_problem_that_an_option_file_poses(tmp_path, option, code, shown):
+    (tmp_path / "o.opt").write_text(option)
+    model("min\n x\nst\n c: x >= 1\nbounds\n x <= 3000\nend")
+    run = command("solve", "m.lp", "--options", "o.opt", "--ranging", "-q")
+    assert (run.code, run.err) == (code, "")
+    assert shown in " ".join(run.out.split())
+
+
+def test_a_value_at_its_bound_is_shown_as_the_bound(monkeypatch):
+    result = gpulp.solve(gpulp.read(DIET))
+    result.x[:2] = 3.999998, 3.99998
+    monkeypatch.setattr(gpulp, "solve", lambda problem, **options: result)
+    words = command("solve", DIET).out.split()
+    assert [words[words.index(name) + 1] for name in ("oats", "milk")] == ["4", "3.99998"]
+
+
+def test_check_refuses_in_json_too():
+    run = command("check", DIET, "absent.sol", "--json")
+    assert (run.code, run.json()["claim"], run.json()["verified"]) == (2, "error", False)
+    assert "absent.sol" in run.json()["faults"][0]
+
+
 def test_plot():
     pytest.importorskip("matplotlib")
     assert command("solve", DIET, "--plot", "p.png").code == 0

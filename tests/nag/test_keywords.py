@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from support.handles import example, handle_of, textbook, trace, with_options
 from support.optimality import assert_feasible
 
@@ -90,11 +91,16 @@ def test_infinite_bound_size_applies_when_bounds_are_set():
 
 
 def test_each_presolve_level_leaves_a_smaller_system():
-    """Row 0 is a bound in disguise, and row 1 comes again as row 2."""
-    base, _ = textbook()
+    """Row 0 is a bound in disguise, and row 1 comes again as row 2. The dearer rules skip a
+    small model, so this one has many such blocks."""
+    base, blocks = textbook()[0], 100
     A = np.vstack([np.eye(1, 30), base.A.toarray()[:1] * 2, base.A.toarray()])
-    lower, upper = (np.r_[end, 2 * base.row_lower[0], base.row_lower] for end in (0, 1e3))
-    problem = Problem(base.c, A, lower, upper)
+    lower, upper = (
+        np.tile(np.r_[end, 2 * base.row_lower[0], base.row_lower], blocks) for end in (0, 1e3)
+    )
+    problem = Problem(
+        np.tile(base.c, blocks), sp.block_diag([sp.csc_array(A)] * blocks), lower, upper
+    )
     options = [
         (f"LP Presolve = {x}", "LPIPM System Formulation = AS") for x in ("No", "Basic", "Full")
     ]
