@@ -18,6 +18,8 @@ HEADER_BYTES = 1000
 
 
 def read_lp(source: Source) -> Draft:
+    if source.unclear_backslash:
+        raise source.unclear_backslash
     if not source.text.isascii():
         for sign, plain in RELATION_SIGNS.items():
             source.text = source.text.replace(sign.encode(), plain.encode())

@@ -61,6 +61,8 @@ class Source:
     label: str
     text: bytes = b""
     remarks: list[str] = field(default_factory=list)
+    unclear_backslash: FileError | None = None
+    """The refusal, for a format in which a backslash has a meaning."""
 
     def error(self, cause: str, offset: int | None = None) -> FileError:
         return FileError(self._message(cause, offset))
@@ -150,8 +152,8 @@ def _decode(source: Source, encoding: str | None) -> None:
             text = text.replace(fancy, plain)
         data = text.encode(errors="replace")
     source.text = data.rstrip(b"\x1a\0")  # The end mark of DOS, and padding.
-    if b"\0" in source.text:
-        raise source.error("is not a text file: it holds zero bytes")
+    if (place := source.text.find(b"\0")) >= 0:
+        raise source.error("this is not a text file: it holds a NUL byte", place)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -177,11 +179,12 @@ def _decoded_by_guess(source: Source) -> str:
         first = error.start
     if declared := re.match(rb"[\\*] ?ENCODING=([\w-]{1,40})", data, re.IGNORECASE):
         return _decoded_as(source, declared[1].decode())
-    advice = "give its encoding (--encoding)"
+    advice = "save it as UTF-8, or give a model's encoding (--encoding)"
     # In East Asian code pages such a backslash is half a character, and elsewhere a comment.
     unclear = re.search(rb"(?:\A|[\r\n])[^\\*\r\n][^\\\r\n]*[\x81-\xfe]\\", data)
-    if unclear and b"\0" not in data:
-        raise source.error(f"the text is not UTF-8, and is ambiguous; {advice}", unclear.end() - 1)
+    if unclear:
+        cause = f"the text is not UTF-8, and is ambiguous; {advice}"
+        source.unclear_backslash = source.error(cause, unclear.end() - 1)
     source.warn(f"not UTF-8, so read as Windows-1252; if names look wrong, {advice}", first)
     return _decoded_as_western(data)
 

@@ -115,6 +115,20 @@ def test_a_table_saved_again_with_semicolons(saved):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "sep=,\nkind,name,value\ncolumn,chair,1\ncolumn,table,2",
+        "My plan;;\r;;\rKind ;Name ;Value \rCOLUMN;chair;1\rColumn;table;2",
+        'value\tname\tkind\n1\tchair\tcolumn\n2\t"table"\tcolumn\n',
+        "# status = STALLED\n# kind, name and so on\nchair 1\ntable 2\n",
+    ],
+)
+def test_a_solution_that_was_edited(tmp_path, text):
+    (tmp_path / "s").write_bytes(text.encode())
+    assert read_solution(tmp_path / "s", SHOP).vectors["x"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
     ("text", "cause"),
     [
         ("", "no x"),

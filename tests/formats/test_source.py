@@ -93,6 +93,8 @@ def test_half_a_character_is_not_taken_for_a_comment(read):
     with pytest.raises(FileError, match=r"line 3.*--encoding"):
         read(data)
     assert_same_numbers(read(data, encoding="shift-jis"), SHOP)
+    with pytest.warns(gpulp.FileWarning, match="not UTF-8"):  # A backslash means nothing in MPS.
+        assert_same_numbers(read(MPS.replace("chair", "表").encode("shift-jis")), SHOP)
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
@@ -111,6 +113,7 @@ def test_lines_are_counted_under_any_line_end(read, end):
         (MPS.encode("utf-16")[:-1], "cut short"),
         (b"PK\x03\x04", "zip archive"),
         (b"\x7fELF\x02\x01\x01\0\0\x01", "not a text file"),
+        (b"NAME\nROWS\0\n", "line 2: .*NUL"),
         (b"x" * (2 << 20), "a word of over"),
         (b"var x >= 0;\nmaximize gain: x;\n", "AMPL"),
         (b"max: 3x + 2y;\nc1: x + y <= 4;\n", "lp_solve"),

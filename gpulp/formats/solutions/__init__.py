@@ -8,7 +8,7 @@ import re
 from gpulp.errors import FileError
 from gpulp.formats.atomic import FilePath, atomic_write, check_writable, path_text
 from gpulp.formats.printable import printable
-from gpulp.formats.solutions.as_csv import csv_text, parse_csv
+from gpulp.formats.solutions.as_csv import csv_text, find_header, parse_csv
 from gpulp.formats.solutions.as_json import json_text, parse_json
 from gpulp.formats.solutions.as_sol import parse_sol, sol_text
 from gpulp.formats.solutions.document import Claim, Document, claim_of
@@ -36,8 +36,8 @@ def read_solution(path: FilePath, problem: Problem) -> Claim:
     source = load(path)
     if re.match(rb"\s*\{\s*[\"}]", source.text):
         document = parse_json(source)
-    elif re.match(rb"(?i)\s*\"?kind\"?[,;\t]\s*\"?name", source.text):
-        document = parse_csv(source)
+    elif header := find_header(source):
+        document = parse_csv(source, header)
     else:
         document = parse_sol(source)
     claim = claim_of(document, problem, source)

@@ -13,6 +13,13 @@ from gpulp.formats.solutions.document import EVIDENCE, FACTS, TABLES, Document, 
 from gpulp.formats.source import Source
 
 FACT = "solution"
+# The line that names the columns, in any order, after any title or Excel's `sep=` line.
+HEADER = re.compile(
+    rb"(?:\A|(?<=[\r\n]))(?=[^\r\n]*\bname\b)(?=[^\r\n]*\bkind\b)"
+    rb"[\w \"]*([,;\t])[\w ,;\t\"]*(?=[\r\n])",
+    re.IGNORECASE,
+)
+HEADER_BYTES = 2000
 
 
 def csv_text(document: Document) -> str:
@@ -32,15 +39,20 @@ def csv_text(document: Document) -> str:
     return text if text.isascii() else "\ufeff" + text
 
 
-def parse_csv(source: Source) -> Document:
+def find_header(source: Source) -> re.Match[bytes] | None:
+    return HEADER.search(source.text, 0, HEADER_BYTES)
+
+
+def parse_csv(source: Source, header: re.Match[bytes]) -> Document:
     document: Document = {}
-    records = _records(source)
+    records = _records(source, header.start(), header[1].decode())
     heads = [head.strip().lower() for head in next(records)[1]]
     for offset, cells in records:
         if any(cells[len(heads) :]):
             raise source.error("this line has more cells than the header", offset)
         record = dict(zip(heads, cells, strict=False))
-        kind, name = record.get("kind", "").strip(), record.get("name", "").removeprefix("'")
+        kind = record.get("kind", "").strip().lower()
+        name = record.get("name", "").removeprefix("'")
         if kind == FACT:
             text = record.get("value", "").strip()
             value = number_in(text, source, offset) if name == "objective" else text
@@ -56,17 +68,16 @@ def parse_csv(source: Source) -> Document:
     return document
 
 
-def _records(source: Source) -> Iterator[tuple[int, list[str]]]:
+def _records(source: Source, start: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """The cells of each line that has any, with its offset in the file."""
-    offset = end = 0
+    offset = end = start
 
     def lines() -> Iterator[str]:
         nonlocal end
-        for line in source.text.splitlines(keepends=True):
+        for line in source.text[start:].splitlines(keepends=True):
             end += len(line)
             yield line.decode()
 
-    delimiter = re.findall(rb"[,;\t]", source.text.lstrip()[:20])[0].decode()
     try:
         for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
             if any(map(str.strip, cells)):

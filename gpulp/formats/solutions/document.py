@@ -108,6 +108,7 @@ def claim_of(document: Document, problem: Problem, source: Source) -> Claim:
         version = f"{document['version']!r:.60}"
         raise source.error(f"has version {version}, and this gpulp reads version {VERSION}")
     status, objective = document.get("status"), document.get("objective")
+    status = status.strip().lower() if isinstance(status, str) else status
     if status is not None and status not in list(Status):
         raise source.error(f"has the unknown status {status!r:.60}")
     if objective is not None and not _is_number(objective):
