@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from support.optimality import assert_verdict_holds
+from support.planted import planted
 
 import gpulp
 from gpulp.active_set import Workspace, starts, tuning
 from gpulp.budget import Budget, OutOfTime
 from gpulp.model import Model
-from support.optimality import assert_verdict_holds
-from support.planted import planted
 
 PROBLEM, OPTIMUM = planted(4, 40, 60, degenerate=0.5)
 BARE = {"method": "active-set", "presolve": "off"}

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from support.optimality import assert_verdict_holds
+from support.planted import planted
+from support.vertices import assert_optimal_basis
 
 import gpulp
 from gpulp import Problem
 from gpulp.active_set import tuning
-from support.optimality import assert_verdict_holds
-from support.planted import planted
-from support.vertices import assert_optimal_basis
 
 INF = np.inf
 BARE = {"method": "active-set", "presolve": "off", "scaling": "off"}

@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-
-import gpulp
 from support.awkward import awkward, in_other_units, peer_verdict
 from support.optimality import assert_verdict_holds
 from support.vertices import assert_optimal_basis, changed
+
+import gpulp
 
 SEEDS = 210
 

@@ -3,12 +3,12 @@
 import highspy
 import numpy as np
 import pytest
-
-import gpulp
-from gpulp import BasisStatus, Problem
 from support.awkward import awkward
 from support.planted import planted
 from support.vertices import changed
+
+import gpulp
+from gpulp import BasisStatus, Problem
 
 INF = np.inf
 PLANTS = Problem([3, 5], [[1, 0], [0, 2], [3, 2]], row_upper=[4, 12, 18], maximize=True)

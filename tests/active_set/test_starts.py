@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.optimality import assert_verdict_holds
+from support.planted import planted
+from support.vertices import assert_optimal_basis, changed
 
 import gpulp
 from gpulp import OptionError, Problem, Status
 from gpulp.methods import active
 from gpulp.route import Route
-from support.optimality import assert_verdict_holds
-from support.planted import planted
-from support.vertices import assert_optimal_basis, changed
 
 PROBLEM, OPTIMUM = planted(5, 80, 120, density=0.1, degenerate=0.2)
 

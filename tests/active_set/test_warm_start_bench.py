@@ -1,9 +1,9 @@
 """The script that measures warm starts."""
 
 import pytest
+from support.shared import ROOT
 
 from bench import warm_start
-from support.shared import ROOT
 
 
 def test_it_reports_both_kinds_of_change(monkeypatch, capsys):
