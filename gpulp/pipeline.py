@@ -12,7 +12,7 @@ from gpulp.context import Context
 from gpulp.errors import ModelError, OptionError
 from gpulp.methods.active import to_vertex
 from gpulp.methods.devices import check_device
-from gpulp.methods.strategy import solve_route
+from gpulp.methods.strategy import shortcut_to_vertex, solve_route
 from gpulp.model import Answer, Model
 from gpulp.options import Options
 from gpulp.problem import Problem
@@ -61,6 +61,8 @@ def run(problem: Problem, options: Options, observer: Observer) -> Result:
 def _decide(original: Original, context: Context) -> Finding:
     options, finding = context.options, None
     try:
+        if (shortcut := shortcut_to_vertex(original, context)) is not None:
+            return shortcut
         route = Route(original, options.presolve if options.start is None else "off", context)
         finding = _follow(route, context)
         if not (finding.is_final or route.is_direct) and (

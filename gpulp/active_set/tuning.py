@@ -58,7 +58,7 @@ CALM_ROUNDS = 4
 """After these, each further round gives up some of the tolerance."""
 MOST_ROUNDS = 30
 LEAST_STEPS, STEPS_PER_QUANTITY = 100_000, 200
-"""Without an iteration limit, a solve that takes more steps than these has stalled."""
+"""A solve that takes more steps than these has stalled."""
 LEAST_RESTORING, RESTORING_PER_ROW = 1000, 5
 
 # Ranging

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Protocol
 
@@ -38,6 +39,7 @@ class Workspace:
         budget: Budget,
         iteration_limit: int | None = None,
         watch: Callable[[Workspace], bool] | None = None,
+        most_work: float = math.inf,
     ) -> None:
         A = model.A
         self.model, self.budget = model, budget
@@ -50,9 +52,10 @@ class Workspace:
         )
         self.settings, self.values = self.set.settings, self.set.values
         most = tuning.LEAST_STEPS + tuning.STEPS_PER_QUANTITY * len(self.cost)
-        self._limited = iteration_limit is not None
-        self._step_limit = most if iteration_limit is None else min(iteration_limit, 2**62)
+        self._step_limit = most if iteration_limit is None else min(iteration_limit, most)
+        self._limited = self._step_limit == iteration_limit
         self._watch, self._watched = watch, -1
+        self._most_work = most_work
 
     @property
     def x(self) -> Floats:
@@ -68,12 +71,14 @@ class Workspace:
             self.report()
             level = min(kernel.mishaps // tuning.MISHAPS, len(tuning.THRESHOLDS) - 1)
             settings.threshold = tuning.THRESHOLDS[level]
-            settings.work_limit = kernel.work + tuning.WORK_PER_RUN
+            settings.work_limit = int(min(kernel.work + tuning.WORK_PER_RUN, self._most_work))
             outcome = steps.run()
             if outcome is not Outcome.PAUSED:
                 return outcome
             if kernel.steps >= self._step_limit:
                 raise Stop(Status.ITERATION_LIMIT if self._limited else Status.STALLED)
+            if kernel.work >= self._most_work:
+                raise Stop(Status.STALLED)
             if kernel.steps >= last:
                 return Outcome.STUCK
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,8 @@ TRIES = 4
 SMALL_SHARE = 0.5
 """Crossover starts on the presolved model only if that has under this share of the nonzeros."""
 MANY_NONZEROS = 20_000
+TRIAL_WORK = 10_000_000
+"""Counted operations. On a small model, an interior solve with crossover takes about as long."""
 
 
 def solve_active(route: Route, context: Context, start: Answer | None, has_duals: bool) -> Finding:
@@ -31,6 +34,15 @@ def solve_active(route: Route, context: Context, start: Answer | None, has_duals
     if start is None:
         return _run(route, context, Start())
     return _run(route, context, Start(start.x, start.y if has_duals else None))
+
+
+def try_briefly(route: Route, context: Context) -> Finding | None:
+    """Run from rest on a direct route. None if that soon gives neither a vertex nor a ray."""
+    from gpulp.active_set import Start
+
+    finding = _run(route, context, Start(), TRIAL_WORK)
+    lacks_vertex = finding.status is Status.OPTIMAL and finding.basis is None
+    return finding if finding.is_final and not lacks_vertex else None
 
 
 def solve_from_start(route: Route, context: Context) -> Finding:
@@ -65,7 +77,7 @@ def to_vertex(route: Route, context: Context, finding: Finding, answer: Answer |
     return replace(finding, status=reached.status) if reached.status in LIMITS else finding
 
 
-def _run(route: Route, context: Context, start: Start) -> Finding:
+def _run(route: Route, context: Context, start: Start, most_work: float = math.inf) -> Finding:
     from gpulp.active_set import Solver, Workspace
 
     options, model, earlier = context.options, route.scaled.model, context.iterations
@@ -74,7 +86,7 @@ def _run(route: Route, context: Context, start: Start) -> Finding:
         return context.announce(_describe(route, context, earlier + work.set.steps, work))
 
     with context.timing(NAME):
-        work = Workspace(model, context.budget, context.iterations_left(), watch)
+        work = Workspace(model, context.budget, context.iterations_left(), watch, most_work)
         solver, best = Solver(work, start, options.tolerance, options.vertex), None
         for _ in range(TRIES):
             answer = solver.solve()

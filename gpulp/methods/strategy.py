@@ -3,10 +3,25 @@
 from __future__ import annotations
 
 from gpulp.context import Context
-from gpulp.methods.active import solve_active, solve_from_start, to_vertex
+from gpulp.methods.active import solve_active, solve_from_start, to_vertex, try_briefly
 from gpulp.methods.interior import InteriorMethods
 from gpulp.result import Status
-from gpulp.route import Finding, Route
+from gpulp.route import Finding, Original, Route
+
+SMALL_MODEL = 10_000
+"""Nonzeros, rows and columns: with no more of each, the active-set method is first to a vertex."""
+
+
+def shortcut_to_vertex(original: Original, context: Context) -> Finding | None:
+    """A small model needs neither presolve nor an interior point on its way to a vertex."""
+    options, A = context.options, original.model.A
+    is_open = options.method == options.formulation == "auto" and options.device in ("auto", "cpu")
+    counts_iterations = options.callback is not None or options.iteration_limit is not None
+    if not (options.vertex and is_open) or counts_iterations or options.start is not None:
+        return None
+    if max(A.nnz, *A.shape) > SMALL_MODEL:
+        return None
+    return try_briefly(Route(original, "off", context), context)
 
 
 def solve_route(route: Route, context: Context) -> Finding:

@@ -42,9 +42,9 @@ def check(problem, verdict, seed, **options):
     [
         {"method": "active-set"},
         {"method": "active-set", "vertex": True},
-        {"method": "active-set", "presolve": "off"},
-        {"method": "active-set", "presolve": "off", "scaling": "off", "vertex": True},
         {"vertex": True},
+        {"method": "active-set", "presolve": "off", "scaling": "off", "vertex": True},
+        {"formulation": "normal", "vertex": True},
         {"method": "self-dual", "presolve": "off", "vertex": True},
     ],
     ids=lambda options: " ".join(f"{name}={value}" for name, value in options.items()),

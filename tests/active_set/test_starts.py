@@ -10,7 +10,7 @@ from support.vertices import assert_optimal_basis, changed
 
 import gpulp
 from gpulp import OptionError, Problem, Status
-from gpulp.methods import active
+from gpulp.methods import active, strategy
 from gpulp.route import Route
 
 PROBLEM, OPTIMUM = planted(5, 80, 120, density=0.1, degenerate=0.2)
@@ -120,6 +120,30 @@ def test_auto_rescues_an_interior_solve_that_ends_near_the_optimum(monkeypatch):
     attempts = [(a["method"], a["iterations"]) for a in result.stats["attempts"]]
     assert (attempts[0][0], attempts[-1]) == ("primal-dual", ("active-set", 0))
     assert_verdict_holds(problem, result)
+
+
+def methods_run(problem, **options):
+    result = gpulp.solve(problem, vertex=True, **options)
+    assert_optimal_basis(problem, result)
+    return [attempt["method"] for attempt in result.stats["attempts"]]
+
+
+def test_auto_takes_a_small_model_straight_to_a_vertex(monkeypatch):
+    assert methods_run(PROBLEM) == ["active-set"]
+    monkeypatch.setattr(strategy, "SMALL_MODEL", PROBLEM.A.nnz - 1)
+    assert methods_run(PROBLEM) == ["primal-dual", "active-set"]
+
+
+@pytest.mark.parametrize(
+    "options", [{"formulation": "normal"}, {"iteration_limit": 999}, {"callback": lambda _: None}]
+)
+def test_options_that_mean_an_interior_method_get_one(options):
+    assert methods_run(PROBLEM, **options)[0] == "primal-dual"
+
+
+def test_a_long_shortcut_is_given_up(monkeypatch):
+    monkeypatch.setattr(active, "TRIAL_WORK", 1000)
+    assert methods_run(PROBLEM) == ["active-set", "primal-dual", "active-set"]
 
 
 def test_crossover_on_the_presolved_model_first(monkeypatch):

@@ -58,7 +58,7 @@ def test_options(capsys):
     assert result.method == "self-dual"
     assert capsys.readouterr() == ("", "")
     problem.solve(solver=GPULP(), verbose=True, use_quad_obj=False)
-    assert "primal-dual" in capsys.readouterr().err
+    assert "ended optimal" in capsys.readouterr().err
     with pytest.raises(gpulp.OptionError, match="time_limit"):
         GPULP(timelimit=1)
 
