@@ -116,17 +116,7 @@ def _matrix(A: Any) -> Csc:
         raise ModelError("A must hold real numbers: it is complex")
     if sum(A.shape) + (A.nnz if sp.issparse(A) else np.count_nonzero(A)) > LARGEST_INDEX:
         raise ModelError(f"A has more than {LARGEST_INDEX} rows, columns and nonzeros together")
-    try:
-        if hasattr(A, "check_format"):
-            # SciPy's conversions trust the indices, and its check may rewrite them.
-            A = A.copy()
-            A.check_format(full_check=True)
-        matrix: Csc = sp.csc_array(A, dtype=np.float64)
-    except ValueError as error:
-        raise ModelError(f"A is not a valid sparse matrix: {error}") from None
-    matrix.sum_duplicates()
-    matrix.indices = np.ascontiguousarray(matrix.indices, dtype=np.int32)
-    matrix.indptr = np.ascontiguousarray(matrix.indptr, dtype=np.int32)
+    matrix = _canonical_copy(A)
     if not np.isfinite(matrix.data).all():
         entry = int(np.argmin(np.isfinite(matrix.data)))
         column = np.searchsorted(matrix.indptr, entry, side="right") - 1
@@ -134,6 +124,22 @@ def _matrix(A: Any) -> Csc:
         raise ModelError(f"{place} is {matrix.data[entry]}; it must be finite")
     for array in (matrix.data, matrix.indices, matrix.indptr):
         array.flags.writeable = False
+    return matrix
+
+
+def _canonical_copy(A: Any) -> Csc:
+    try:
+        if hasattr(A, "check_format"):
+            # SciPy's conversions trust the indices, and its check may rewrite them.
+            A = A.copy()
+            A.check_format(full_check=True)
+        is_ready = type(A) is sp.csc_array and A.dtype == np.float64
+        matrix: Csc = A if is_ready else sp.csc_array(A, dtype=np.float64)
+    except ValueError as error:
+        raise ModelError(f"A is not a valid sparse matrix: {error}") from None
+    matrix.sum_duplicates()
+    matrix.indices = np.ascontiguousarray(matrix.indices, dtype=np.int32)
+    matrix.indptr = np.ascontiguousarray(matrix.indptr, dtype=np.int32)
     return matrix
 
 

@@ -117,7 +117,7 @@ class InteriorSolve:
 
     def _recover_if_inaccurate(self) -> bool:
         """Returns whether the direction must be found again."""
-        failed = self.termination.running & ~(self.method.refiner.excess < tuning.REFINEMENT_FAILED)
+        failed = self.termination.running & self.method.is_inaccurate()
         if not np.count_nonzero(failed):
             return False
         return self._restart() or self.method.regularise(failed)

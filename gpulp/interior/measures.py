@@ -46,8 +46,9 @@ class Measures:
         self.objective_size = units[1] + np.abs(self.primal_objective + point.offset)
         self.primal_error = np.sqrt(self.primal_squares) / self.x_size
         self.dual_error = np.maximum(largest_dual_residual, 0.0) / np.maximum(largest_cost, 1.0)
+        self.pure_gap = self.complementarity / self.objective_size
         # The residuals' effect on the objectives counts too: it could hide a gap.
-        self.gap = (self.complementarity + column_effect + row_effect) / self.objective_size
+        self.gap = self.pure_gap + (column_effect + row_effect) / self.objective_size
         self.error = np.maximum(np.maximum(self.primal_error, self.dual_error), self.gap)
 
     def harmless_misses(self, tolerance: float) -> Floats:

@@ -67,6 +67,15 @@ class PrimalDual:
         point.newton.factor(point.weights, self.shift)
         self.refiner.expect(m.harmless_misses(self.tolerance), running)
 
+    def is_inaccurate(self) -> Mask:
+        """The lanes whose direction refinement has left too poor to take."""
+        m, excess = self.measures, self.refiner.excess
+        if not np.count_nonzero(doubtful := ~(excess < tuning.RESIDUAL_KEPT)):
+            return doubtful
+        lagging = m.error > tuning.RESIDUAL_LAG * np.maximum(m.pure_gap, self.tolerance)
+        inaccurate: Mask = doubtful & (lagging | ~(excess < tuning.REFINEMENT_FAILED))
+        return inaccurate
+
     def regularise(self, lanes: Mask) -> bool:
         """Regularise these lanes more from now on. Returns whether any had room for that."""
         lanes = lanes & (self.caution < tuning.MOST_CAUTION)
@@ -85,7 +94,8 @@ class PrimalDual:
     def _primal_share(self) -> Floats:
         """How much of the primal residual to remove. Where no point is strictly inside the bounds,
         y grows like mu over that residual, until rounding in A'y spoils the answer."""
-        ahead = tuning.PRIMAL_LEAD * self.measures.primal_error < np.minimum(self.measures.gap, 1.0)
+        m = self.measures
+        ahead = tuning.PRIMAL_LEAD * m.primal_error < np.minimum(m.pure_gap, 1.0)
         return np.where(ahead, 1 - self.sigma, 1.0)
 
     def solve_for_feasibility(

@@ -13,6 +13,7 @@ from gpulp.backends.protocol import Array
 from gpulp.interior import tuning
 from gpulp.interior.headway import Headway
 from gpulp.interior.primal_dual import PrimalDual
+from gpulp.interior.self_dual import SelfDual
 from gpulp.interior.standard_form import StandardForm
 from gpulp.result import Status
 
@@ -64,11 +65,11 @@ class Termination:
             self._claim(method, Status.INFEASIBLE, method.clash.lanes, point.x, method.clash.y)
 
         # Weak duality forbids this near any feasible point.
-        crossed = m.dual_objective - m.primal_objective > tuning.CROSSING * np.abs(
-            m.primal_objective
-        )
-        if np.count_nonzero(crossed):
-            self._seek_rays(method, crossed)
+        excess, size = m.dual_objective - m.primal_objective, np.abs(m.primal_objective)
+        if np.count_nonzero(crossed := excess > tuning.CROSSING * size):
+            # A primal objective on its way to minus infinity soon leaves the dual one far behind.
+            falling = (excess > tuning.WIDE_CROSSING * size) | ~progressed
+            self._seek_rays(method, crossed, crossed & (falling | isinstance(method, SelfDual)))
         if not progressed.all():
             self._end_hopeless(method)
 
@@ -80,12 +81,12 @@ class Termination:
         self.running, self._members = self.running[lanes], self._members[lanes]
         self.headway.keep_lanes(method, lanes)
 
-    def _seek_rays(self, method: PrimalDual, crossed: Mask) -> None:
+    def _seek_rays(self, method: PrimalDual, rising: Mask, falling: Mask) -> None:
         m, point, small = method.measures, method.point, tuning.RAY_RESIDUAL
         dual = (m.dual_objective > 0) & (m.largest_dual_activity <= small * np.sqrt(m.y_squares))
-        self._claim(method, Status.INFEASIBLE, crossed & dual, point.x, point.y)
+        self._claim(method, Status.INFEASIBLE, rising & dual, point.x, point.y)
         primal = (m.primal_objective < 0) & (m.largest_activity <= small * np.sqrt(m.x_squares))
-        self._claim(method, Status.UNBOUNDED, crossed & primal, point.x, point.y)
+        self._claim(method, Status.UNBOUNDED, falling & primal, point.x, point.y)
 
     def _end_hopeless(self, method: PrimalDual) -> None:
         stalled, diverged = self.headway.hopeless(method, self.iteration)

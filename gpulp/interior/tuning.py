@@ -22,8 +22,10 @@ RESIDUAL_SHARE = 1e-2
 """A solve may miss by this share of the residual, or of the error aimed at if that is more."""
 GAP_SHARE = 1e-2
 """The error aimed at is this share of the present gap, or the tolerance if that is more."""
-REFINEMENT_FAILED = 1e6
+REFINEMENT_FAILED = 1e8
 """A squared miss this many times its limit calls for the augmented system, or else for caution."""
+RESIDUAL_KEPT, RESIDUAL_LAG = (0.5 / RESIDUAL_SHARE) ** 2, 30
+"""So does a miss of half the residual, where the error is this many times the complementarity."""
 CAUTION_FACTOR, MOST_CAUTION = 1e2, 1e6
 """Each time, caution multiplies both shifts."""
 
@@ -57,7 +59,7 @@ PATIENCE = 8
 """A lane has stalled after this many iterations without progress."""
 PROGRESS = 0.9
 """Progress is a fall of the product of the three errors by this factor."""
-CROSSING = 1e-3
+CROSSING, WIDE_CROSSING = 1e-3, 0.9
 """The objectives have crossed when the dual one exceeds the primal one by this share."""
 CROSSED_PATIENCE = 5
 DIVERGENCE = 1e5

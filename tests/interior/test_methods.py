@@ -126,7 +126,7 @@ def test_auto_goes_on_to_the_self_dual_method_when_it_has_no_proof(monkeypatch):
 
 def only_self_dual_seeks():
     seek = gpulp.interior.termination.Termination._seek_rays
-    return lambda self, method, lanes: method.name == "self-dual" and seek(self, method, lanes)
+    return lambda self, method, *lanes: method.name == "self-dual" and seek(self, method, *lanes)
 
 
 def test_a_tolerance_out_of_reach_ends_suboptimal():
