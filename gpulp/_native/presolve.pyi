@@ -2,8 +2,11 @@
 
 `bounds` stacks lower and upper bounds. `sides` stacks the rows' bounds and the summed magnitude
 of all that has been taken from them; `costs` stacks the costs and the same for them. A sum of at
-most `noise` times the magnitude of its terms becomes zero.
+most `noise` times the magnitude of its terms becomes zero. A long elimination calls `check`
+now and then, which may raise.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,18 +87,17 @@ class Matrix:
     def substitute(
         self,
         cols: Ints,
-        through: Ints | None,
         sides: Floats,
         costs: Floats,
         bounds: Floats,
         limits: Limits,
+        check: Callable[[], None],
     ) -> Pivots:
-        """Eliminate each column in turn, through its given row.
-
-        With no rows given, a column is passed over unless its bounds are still implied and a row
-        that must be tight offers a pivot within the limits.
-        """
-    def triangulate(self, sides: Floats, limits: Limits) -> Pivots:
+        """Eliminate each column in turn whose bounds are still implied, if a row that must be
+        tight offers a pivot within the limits."""
+    def fold(self, cols: Ints, rows: Ints, sides: Floats, costs: Floats, limits: Limits) -> Pivots:
+        """Solve each equation of two entries for its column, which is in none of the others."""
+    def triangulate(self, sides: Floats, limits: Limits, check: Callable[[], None]) -> Pivots:
         """Eliminate among equations, shortest column first, until the work is spent."""
 
 def independent(kept: Ints, gone: Ints, width: int, /) -> Ints:

@@ -64,12 +64,12 @@ PATIENCE = 5
 
 def presolve(model: Model, level: str, budget: Budget) -> Presolved:
     """Reduce the model by the rules of `level`, "basic" or "full"."""
-    work = Workspace(model)
+    work = Workspace(model, budget)
     before, rounds, settled = work.size(), 0, None
     try:
         with np.errstate(over="ignore", invalid="ignore"):  # a far bound may become an absent one
             for rules in STAGES[level]:
-                rounds += _run(rules, work, budget)
+                rounds += _run(rules, work)
     except Settled as found:
         settled = found
     trail = work.trail()
@@ -85,7 +85,7 @@ def presolve(model: Model, level: str, budget: Budget) -> Presolved:
     return Presolved(model, _verdict(model, trail, settled), stats, whole)
 
 
-def _run(rules: tuple[Rule, ...], work: Workspace, budget: Budget) -> int:
+def _run(rules: tuple[Rule, ...], work: Workspace) -> int:
     """Go round the rules until none is due, and count the rounds."""
     weight, rounds = work.weight(), 0
     due = [weight if weight >= ENTRY * rule.floor else (1 - PROMISE) * weight for rule in rules]
@@ -93,7 +93,7 @@ def _run(rules: tuple[Rule, ...], work: Workspace, budget: Budget) -> int:
         idle = True
         for place, (apply, floor, share) in enumerate(rules):
             if 0 < weight <= due[place]:
-                budget.check()
+                work.budget.check()
                 apply(work)
                 before, weight, idle = weight, work.weight(), False
                 factor = 1 if weight < before else PATIENCE

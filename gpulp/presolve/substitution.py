@@ -17,7 +17,10 @@ from gpulp.presolve.workspace import Workspace
 STABILITY = 1e-2
 """The least share that a pivot may be of the largest entry in its row, or else in its column."""
 FILL = 0
-"""The most nonzeros that one substitution may add, net of those that it removes."""
+"""The most nonzeros that one substitution may add, net of those that it removes.
+
+More would leave fewer rows, but a denser A A' and no cheaper a factorisation.
+"""
 SPREAD = 1e3
 """How far new entries may lie outside the range of the original ones."""
 WORK = 20
@@ -59,7 +62,8 @@ def doubleton_equations(work: Workspace) -> None:
     rest = sides - scaled(work.col_bounds.take(cols[gone], 1), values[gone])[::-1]
     rest[np.abs(rest) <= ROUNDING * (np.abs(sides) + work.row_size[rows])] = 0.0
     tighten_cols(work, Offers(rows, cols[kept], values[kept], *divided(rest, values[kept])))
-    _substitute(work, cols[gone], rows, "doubleton_equations")
+    pivots = work.matrix.fold(cols[gone], rows, work.sides, work.costs, _limits(work))
+    _record(work, pivots, "doubleton_equations")
 
 
 def free_columns(work: Workspace) -> None:
@@ -73,18 +77,23 @@ def free_columns(work: Workspace) -> None:
     counts = work.col_count[cols]
     cols, singletons = cols[counts.argsort(kind="stable")], np.count_nonzero(counts == 1)
     if singletons:
-        _substitute(work, cols[:singletons], None, "free_singletons")
+        _substitute(work, cols[:singletons], "free_singletons")
     if singletons < len(cols):
-        _substitute(work, cols[singletons:], None, "free_columns")
+        _substitute(work, cols[singletons:], "free_columns")
 
 
-def _substitute(work: Workspace, cols: Ints, through: Ints | None, rule: str) -> None:
+def _substitute(work: Workspace, cols: Ints, rule: str) -> None:
+    numbers = work.sides, work.costs, work.col_bounds
+    _record(work, work.matrix.substitute(cols, *numbers, _limits(work), work.budget.check), rule)
+
+
+def _limits(work: Workspace) -> Limits:
     smallest, largest = work.entry_range
-    visits = WORK * work.rows.nonzeros
-    limits = Limits(
-        STABILITY, ROUNDING, CANCELLATION, FILL, smallest / SPREAD, largest * SPREAD, visits
-    )
-    pivots = work.matrix.substitute(cols, through, work.sides, work.costs, work.col_bounds, limits)
+    least, most, visits = smallest / SPREAD, largest * SPREAD, WORK * work.rows.nonzeros
+    return Limits(STABILITY, ROUNDING, CANCELLATION, FILL, least, most, visits)
+
+
+def _record(work: Workspace, pivots: Pivots, rule: str) -> None:
     rows = pivots.rows
     if len(rows):
         work.records.append(Substituted(pivots))

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpulp._native.presolve import Matrix
 from gpulp.arrays import Floats, Ints
+from gpulp.budget import Budget
 from gpulp.model import Model
 from gpulp.presolve.postsolve import Kind, Record, Trail
 from gpulp.presolve.tolerances import NEGLIGIBLE, ROUNDING, VIOLATION
@@ -52,8 +53,8 @@ class Shifted(Record):
 class Workspace:
     """Rows and columns keep their original numbers. Those that are gone have no entries."""
 
-    def __init__(self, model: Model) -> None:
-        self.original = model
+    def __init__(self, model: Model, budget: Budget) -> None:
+        self.original, self.budget = model, budget
         height, width = self.shape = model.A.shape
         self.matrix = Matrix(height, model.A.indptr, model.A.indices, model.A.data)
         self.rows, self.cols = self.matrix.rows, self.matrix.cols

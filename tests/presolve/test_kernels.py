@@ -11,6 +11,10 @@ from gpulp._native.presolve import Limits, Matrix, independent, tightest
 UNLIMITED = Limits(0.1, 1e-13, 1e-11, np.inf, 0, np.inf, np.inf)
 
 
+def carry_on():
+    pass
+
+
 def editable(dense):
     A = sp.csc_array(np.asarray(dense, dtype=float))
     return Matrix(A.shape[0], A.indptr, A.indices, A.data)
@@ -27,7 +31,7 @@ def test_elimination_finds_the_rank(seed):
     dense = sparse_integers(seed)
     matrix = editable(dense)
     core = matrix.rows.entangled(np.arange(9))
-    pivots = matrix.of_rows(core).triangulate(np.zeros((3, len(core))), UNLIMITED)
+    pivots = matrix.of_rows(core).triangulate(np.zeros((3, len(core))), UNLIMITED, carry_on)
     assert 9 - len(core) + len(pivots.rows) == np.linalg.matrix_rank(dense)
 
 
@@ -37,13 +41,40 @@ def test_substitution_leaves_the_schur_complement(seed):
     dense = sparse_integers(seed)
     matrix, free = editable(dense), np.repeat([[-np.inf], [np.inf]], 8, axis=1)
     pivots = matrix.substitute(
-        np.arange(4), None, np.zeros((3, 9)), np.zeros((2, 8)), free, UNLIMITED
+        np.arange(4), np.zeros((3, 9)), np.zeros((2, 8)), free, UNLIMITED, carry_on
     )
+    assert_schur_complement(dense, matrix, pivots)
+
+
+@settings(max_examples=50)
+@given(st.integers(0, 2**32))
+def test_folding_leaves_the_schur_complement(seed):
+    dense, random = sparse_integers(seed), np.random.default_rng(seed)
+    rows, gone = np.arange(5), np.arange(5)
+    dense[rows] = 0
+    dense[rows, gone], dense[rows, random.integers(5, 7, 5)] = random.choice([-1, 1, 2], (2, 5))
+    matrix = editable(dense)
+    pivots = matrix.fold(gone, rows, np.zeros((3, 9)), np.zeros((2, 8)), UNLIMITED)
+    assert_schur_complement(dense, matrix, pivots)
+
+
+def test_a_long_elimination_can_be_stopped():
+    def stop():
+        raise KeyboardInterrupt
+
+    matrix = editable(np.random.default_rng(0).normal(size=(300, 300)))
+    with pytest.raises(KeyboardInterrupt):
+        matrix.triangulate(np.zeros((3, 300)), UNLIMITED, stop)
+    assert matrix.rows.nonzeros > 300**2 / 2
+
+
+def assert_schur_complement(dense, matrix, pivots):
     rows, cols = np.delete(np.arange(9), pivots.rows), np.delete(np.arange(8), pivots.cols)
     top, bottom = dense[pivots.rows], dense[rows]
     update = bottom[:, pivots.cols] @ np.linalg.solve(top[:, pivots.cols], top[:, cols])
     left = sp.csc_array(matrix.compressed(rows, cols), shape=(len(rows), len(cols)))
     assert left.toarray() == pytest.approx(bottom[:, cols] - update)
+    assert left.data.all()
 
 
 ONE, TWO = np.array([0]), np.array([2])
@@ -58,7 +89,8 @@ ONE, TWO = np.array([0]), np.array([2])
         lambda m: m.rows.ranges(np.zeros(3)),
         lambda m: m.cols.subtract(ONE, np.ones(1), np.zeros((3, 3)), 0.0),
         lambda m: m.compressed(ONE, ONE),
-        lambda m: m.triangulate(np.zeros(2), UNLIMITED),
+        lambda m: m.triangulate(np.zeros(2), UNLIMITED, carry_on),
+        lambda m: m.fold(ONE, TWO, np.zeros((3, 2)), np.zeros((2, 2)), UNLIMITED),
         lambda m: independent(ONE, TWO, 2),
         lambda m: tightest(TWO, np.ones(1), np.ones(1), np.zeros((2, 2))),
         lambda m: Matrix(1, np.array([0, 1], np.int32), np.array([1], np.int32), np.ones(1)),

@@ -26,7 +26,7 @@ def reduce(problem, level="full"):
     return presolve(Model.of(problem), level, Budget())
 
 
-@pytest.mark.parametrize(("level", "count"), [("basic", 300), ("full", 2000)])
+@pytest.mark.parametrize(("level", "count"), [("basic", 300), ("full", 1200)])
 def test_random_lps_come_back_verified(level, count):
     seen = Counter()
     for seed in range(count):

@@ -1,9 +1,7 @@
 // Presolve's editable matrix and the loops over it. gpulp/_native/presolve.pyi describes each call.
-#include <nanobind/stl/optional.h>
 #include <nanobind/stl/unique_ptr.h>
 
 #include <memory>
-#include <optional>
 
 #include "cpu/arrays.h"
 #include "cpu/presolve/elimination.h"
@@ -113,27 +111,45 @@ nb::tuple compressed(Matrix& self, In<Index> rows, In<Index> cols) {
                         to_numpy(std::move(start)));
 }
 
-Pivots substitute(Matrix& self, In<Index> cols, std::optional<In<Index>> through, Out<double> sides,
-                  Out<double> costs, In<double> bounds, Limits limits) {
-  const Index height = self.rows.size(), width = self.cols.size();
-  require_below(width, cols);
-  if (through) require_length(length(cols), *through);
+// Runs `steps` on an eliminator without the GIL, which is taken back for each call of `check`.
+template <class Steps>
+Pivots eliminate(Matrix& matrix, Out<double>& sides, Limits limits, nb::handle check, Steps steps) {
+  const Index height = matrix.rows.size();
   require_length(3 * height, sides);
-  require_length(2 * width, costs, bounds);
   Unlocked released;
-  Eliminator eliminator(self, {sides.data(), height, 2}, limits);
-  eliminator.substitute(cols.data(), through ? through->data() : nullptr, length(cols),
-                        {costs.data(), width, 1}, bounds.data(), bounds.data() + width);
+  Eliminator eliminator(matrix, {sides.data(), height, 2}, limits, [check] {
+    nb::gil_scoped_acquire held;
+    check();
+  });
+  steps(eliminator);
   return std::move(eliminator.pivots);
 }
 
-Pivots triangulate(Matrix& self, Out<double> sides, Limits limits) {
-  const Index height = self.rows.size();
-  require_length(3 * height, sides);
-  Unlocked released;
-  Eliminator eliminator(self, {sides.data(), height, 2}, limits);
-  eliminator.triangulate();
-  return std::move(eliminator.pivots);
+Pivots substitute(Matrix& self, In<Index> cols, Out<double> sides, Out<double> costs,
+                  In<double> bounds, Limits limits, nb::callable check) {
+  const Index width = self.cols.size();
+  require_below(width, cols);
+  require_length(2 * width, costs, bounds);
+  return eliminate(self, sides, limits, check, [&](Eliminator& eliminator) {
+    eliminator.substitute(cols.data(), length(cols), {costs.data(), width, 1}, bounds.data(),
+                          bounds.data() + width);
+  });
+}
+
+Pivots fold(Matrix& self, In<Index> cols, In<Index> rows, Out<double> sides, Out<double> costs,
+            Limits limits) {
+  const Index width = self.cols.size();
+  require_below(width, cols);
+  require_below(self.rows.size(), rows);
+  require_length(length(cols), rows);
+  require_length(2 * width, costs);
+  return eliminate(self, sides, limits, nb::handle(), [&](Eliminator& eliminator) {
+    eliminator.fold(cols.data(), rows.data(), length(cols), {costs.data(), width, 1});
+  });
+}
+
+Pivots triangulate(Matrix& self, Out<double> sides, Limits limits, nb::callable check) {
+  return eliminate(self, sides, limits, check, std::mem_fn(&Eliminator::triangulate));
 }
 
 // Sets the pivots' entries of `vector`, last first, so that each of their lines sums to its side.
@@ -325,9 +341,11 @@ NB_MODULE(GPULP_MODULE, m) {
       .def_prop_ro("cols", [](Matrix& self) -> Lines& { return self.cols; })
       .def("of_rows", &of_rows)
       .def("compressed", &compressed)
-      .def("substitute", &substitute, "cols"_a, "through"_a.none(), "sides"_a.noconvert(),
-           "costs"_a.noconvert(), "bounds"_a, "limits"_a)
-      .def("triangulate", &triangulate, "sides"_a.noconvert(), "limits"_a);
+      .def("substitute", &substitute, "cols"_a, "sides"_a.noconvert(), "costs"_a.noconvert(),
+           "bounds"_a, "limits"_a, "check"_a)
+      .def("fold", &fold, "cols"_a, "rows"_a, "sides"_a.noconvert(), "costs"_a.noconvert(),
+           "limits"_a)
+      .def("triangulate", &triangulate, "sides"_a.noconvert(), "limits"_a, "check"_a);
   m.def("independent", [](In<Index> kept, In<Index> gone, Index width) {
     require_length(length(kept), gone);
     require_below(width, kept);

@@ -1,6 +1,9 @@
 // Gaussian elimination, in which each pivot depends on those before it.
 #pragma once
 
+#include <functional>
+#include <stdexcept>
+
 #include "cpu/presolve/scans.h"
 
 namespace gpulp::presolve {
@@ -27,37 +30,52 @@ struct Limits {
 
 class Eliminator {
  public:
-  Eliminator(Matrix& matrix, Sums sides, Limits limits)
+  // `check` is called now and then, and may throw.
+  Eliminator(Matrix& matrix, Sums sides, Limits limits, std::function<void()> check)
       : pivots(matrix),
         rows_(matrix.rows),
         cols_(matrix.cols),
         sides_(sides),
         limits_(limits),
+        check_(std::move(check)),
         slot_(std::max(rows_.size(), cols_.size()), -1) {}
 
   Pivots pivots;
 
   // Substitutes out each column in turn, if its bounds are still implied and the limits allow.
-  // `through` names each pivot's row, which is then taken on trust; or it is null.
-  void substitute(const Index* cols, const Index* through, Index count, Sums costs,
-                  const double* lower, const double* upper) {
-    for (Index k = 0; k < count && (through || work_ <= limits_.work); ++k) {
+  void substitute(const Index* cols, Index count, Sums costs, const double* lower,
+                  const double* upper) {
+    for (Index k = 0; k < count && may_go_on(); ++k) {
       const Index col = cols[k];
-      const double cost = costs.first(col);
-      const Choice choice = through ? named(col, through[k]) : choose(col, cost);
+      const Choice choice = choose(col, costs.first(col));
       if (choice.place < 0) continue;
       const Entry centre = cols_[col][choice.place];
-      const Index row = centre.index;
-      if (!through && !(fill_is_allowed(row, col) && is_implied(col, lower, upper) &&
-                        stays_in_range(col, centre)))
-        continue;
-      const double price = cost / centre.value;
-      const double price_size = (std::abs(cost) + costs.size(col)) / std::abs(centre.value);
-      if (cost != 0)
-        for (const Entry& entry : rows_[row])
-          costs.subtract(entry.index, price * entry.value, price_size * std::abs(entry.value),
-                         limits_.noise);
-      pivot(col, choice, cost);
+      if (fill_is_allowed(centre.index, col) && is_implied(col, lower, upper) &&
+          stays_in_range(col, centre))
+        pivot(col, choice, move_cost(col, centre, costs));
+    }
+  }
+
+  // Solves each of these equations of two entries for its column, which is in none of the others.
+  // A column that stays is read once, however many are folded into it.
+  void fold(const Index* cols, const Index* rows, Index count, Sums costs) {
+    std::vector<std::pair<Index, Index>> heirs;  // a column that stays, and a pivot
+    for (Index k = 0; k < count; ++k) {
+      const Span row = rows_[rows[k]];
+      if (rows_.count[rows[k]] != 2 || (row[0].index != cols[k] && row[1].index != cols[k]))
+        throw std::invalid_argument("a row is no doubleton of its column");
+      const bool second = row[1].index == cols[k];
+      const int32_t place = row[second].twin;
+      heirs.emplace_back(row[!second].index, k);
+      const double cost = move_cost(cols[k], cols_[cols[k]][place], costs);
+      take_out(cols[k], {place, sides_.first(rows[k])}, cost);
+    }
+    std::sort(heirs.begin(), heirs.end());
+    for (auto next = heirs.begin(); next != heirs.end();) {
+      const Index heir = next->first;
+      open(heir);
+      for (; next != heirs.end() && next->first == heir; ++next) inherit(heir, next->second);
+      close(heir);
     }
   }
 
@@ -73,7 +91,7 @@ class Eliminator {
       least = std::min(least, count);
     };
     for (Index col = 0; col < cols_.size(); ++col) enqueue(col);
-    while (rows_.nonzeros > 0 && least < by_count.size() && work_ <= limits_.work) {
+    while (rows_.nonzeros > 0 && least < by_count.size() && may_go_on()) {
       if (by_count[least].empty()) {
         ++least;
         continue;
@@ -96,10 +114,13 @@ class Eliminator {
     double side = 0;     // the value of the pivot's row
   };
 
-  Choice named(Index col, Index row) {
-    for (int32_t place = 0; place < cols_.count[col]; ++place)
-      if (cols_[col][place].index == row) return {place, sides_.first(row)};
-    return {};
+  bool may_go_on() {
+    constexpr double kWorkPerCheck = 1 << 21;
+    if (++work_ >= checked_at_ + kWorkPerCheck) {
+      checked_at_ = work_;
+      check_();
+    }
+    return work_ <= limits_.work;
   }
 
   Choice choose(Index col, double cost) {
@@ -224,10 +245,32 @@ class Eliminator {
     return fill <= allowed;
   }
 
+  // Lays the column's cost on the others of the pivot's row, and returns it.
+  double move_cost(Index col, const Entry& centre, Sums costs) {
+    const double cost = costs.first(col), price = cost / centre.value;
+    const double price_size = (std::abs(cost) + costs.size(col)) / std::abs(centre.value);
+    if (cost != 0)
+      for (const Entry& entry : rows_[centre.index])
+        costs.subtract(entry.index, price * entry.value, price_size * std::abs(entry.value),
+                       limits_.noise);
+    return cost;
+  }
+
   void pivot(Index col, Choice choice, double cost) {
     const Entry centre = cols_[col][choice.place];
+    const bool has_block = rows_.count[centre.index] > 1 && cols_.count[col] > 1;
+    const bool by_rows = has_block && rows_are_cheaper(centre.index, col);
+    take_out(col, choice, cost);
+    if (by_rows)
+      update(rows_, pivots.col_entries, pivots.row_entries, centre.value);
+    else if (has_block)
+      update(cols_, pivots.row_entries, pivots.col_entries, centre.value);
+  }
+
+  // Moves the pivot's row and column from the matrix to the record, and updates the sides.
+  void take_out(Index col, Choice choice, double cost) {
+    const Entry centre = cols_[col][choice.place];
     const Index row = centre.index;
-    const bool by_rows = cols_.count[col] == 1 || rows_are_cheaper(row, col);
     cols_.erase(col, choice.place);
     pivots.rows.push_back(row);
     pivots.cols.push_back(col);
@@ -242,14 +285,42 @@ class Eliminator {
       sides_.subtract(entry.index, factor * choice.side, std::abs(factor) * side_size,
                       limits_.noise);
     }
-    const bool has_block = rows_.count[row] > 0 && cols_.count[col] > 0;
     rows_.clear(row);
     cols_.clear(col);
-    if (!has_block) return;
-    if (by_rows)
-      update(rows_, pivots.col_entries, pivots.row_entries, centre.value);
-    else
-      update(cols_, pivots.row_entries, pivots.col_entries, centre.value);
+  }
+
+  // While a column is open, `slot_` has each row's place in it, and `sizes_` its largest term.
+  void open(Index col) {
+    sizes_.clear();
+    for (const Entry& entry : cols_[col]) {
+      slot_[entry.index] = static_cast<int32_t>(sizes_.size());
+      sizes_.push_back(std::abs(entry.value));
+    }
+  }
+
+  void inherit(Index col, Index step) {
+    const Bundle& gone = pivots.col_entries;
+    const double factor = pivots.row_entries.value[step] / pivots.values[step];
+    for (Index at = gone.start[step]; at < gone.start[step + 1]; ++at) {
+      const double term = factor * gone.value[at];
+      int32_t& place = slot_[gone.index[at]];
+      if (place < 0) {
+        place = cols_.count[col];
+        cols_.insert(col, gone.index[at], -term);
+        sizes_.push_back(std::abs(term));
+      } else {
+        cols_.assign(cols_[col][place], cols_[col][place].value - term);
+        sizes_[place] = std::max(sizes_[place], std::abs(term));
+      }
+    }
+  }
+
+  void close(Index col) {
+    for (int32_t place = cols_.count[col]; place-- > 0;) {
+      const Entry entry = cols_[col][place];
+      slot_[entry.index] = -1;
+      if (flushed(entry.value, sizes_[place], limits_.cancellation) == 0) cols_.erase(col, place);
+    }
   }
 
   // Takes (factor / centre) times the last line of `sources` from each line in the last `factors`.
@@ -283,7 +354,9 @@ class Eliminator {
   Lines &rows_, &cols_;
   Sums sides_;
   Limits limits_;
-  double work_ = 0;
+  std::function<void()> check_;
+  double work_ = 0, checked_at_ = 0;
+  std::vector<double> sizes_;
   std::vector<int32_t> slot_;
   std::vector<char> met_;
   std::vector<Entry> order_;
