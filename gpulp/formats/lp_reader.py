@@ -13,6 +13,8 @@ from gpulp.formats.names import distinct
 from gpulp.formats.source import Source
 
 RELATION_SIGNS = {"\u2264": "<=", "\u2265": ">="}
+# Dashes, signs of multiplication, and full-width signs and digits, which may be meant as such.
+FALSE_START = re.compile("[\u2010-\u2015\u00b7\u00d7\u2217\u22c5\uff0a-\uff0e\uff10-\uff19]")
 NAME_COMMENT = re.compile(rb"^\\(?: *Problem name *:| Model |\* ) *([^\r\n]*)", re.MULTILINE)
 HEADER_BYTES = 1000
 
@@ -28,6 +30,10 @@ def read_lp(source: Source) -> Draft:
         offset, cause = parsed
         raise source.error(cause, offset)
     draft = Draft(**parsed)
+    if not source.text.isascii() and (name := next(filter(FALSE_START.match, draft.col_names), "")):
+        cause = f"{name!r:.60} starts with {name[0]!a}, which only looks like a sign or digit"
+        place = source.text.find(name.encode())
+        raise source.error(f"{cause}; type the plain one, or rename the variable", place)
     if comment := NAME_COMMENT.search(source.text, 0, HEADER_BYTES):
         draft.name = comment[1].decode(errors="ignore").removesuffix("*\\").strip()
     if UPPER_HALF.encode() in source.text:

@@ -17,6 +17,7 @@ from gpulp.formats.fitting import (
     with_fit_names,
     with_rows_halved,
 )
+from gpulp.formats.lp_reader import FALSE_START
 from gpulp.formats.spelling import Words, chunks, is_stated, joined, numbers, words
 from gpulp.problem import Problem
 
@@ -31,7 +32,10 @@ LABELS = NameRules(
 )
 # CPLEX takes a variable such as e1 for the exponent of its coefficient.
 VARIABLES = replace(
-    LABELS, bad_start=re.compile(rf"{LABELS.bad_start.pattern}|e($|[0-9.e])", re.IGNORECASE)
+    LABELS,
+    bad_start=re.compile(
+        rf"{LABELS.bad_start.pattern}|{FALSE_START.pattern}|e($|[0-9.e])", re.IGNORECASE
+    ),
 )
 # A line is broken at the first term that starts beyond this.
 LINE_WIDTH = 70

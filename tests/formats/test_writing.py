@@ -115,6 +115,11 @@ def test_pieces_join_up(monkeypatch, format):
     assert_same_numbers(round_trip(problem, format)[0], problem)
 
 
+def test_a_variable_that_starts_like_a_sign_is_renamed():
+    back, _ = round_trip(replace(SHOP, col_names=["\u2013a", "a\u2013b"]), "lp")
+    assert back.col_names == ("_\u2013a", "a\u2013b")
+
+
 def test_lp_lines_stay_short():
     text = "".join(WRITERS["lp"](planted(2, 3, 300)[0], []))
     assert max(map(len, text.splitlines())) < 255
