@@ -26,11 +26,12 @@ def require_memory(needed: float, what: str, advice: str, reserved: float = 0) -
     """
     if needed + reserved < ALWAYS_FITS:
         return
-    limits = [
-        (needed, _free_on_machine(), "on this machine"),
-        (needed, min(_free_in_cgroups(), default=math.inf), "under this container's limit"),
-        (needed + reserved, min(_free_under_rlimits(), default=math.inf), "under ulimit"),
-    ]
+    limits = [(needed + reserved, min(_free_under_rlimits(), default=math.inf), "under ulimit")]
+    if needed >= ALWAYS_FITS:
+        limits += [
+            (needed, _free_on_machine(), "on this machine"),
+            (needed, min(_free_in_cgroups(), default=math.inf), "under this container's limit"),
+        ]
     wanted, free, where = max(limits, key=lambda limit: limit[0] - limit[1])
     if wanted > free:
         raise TooLargeError(

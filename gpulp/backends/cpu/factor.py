@@ -30,22 +30,23 @@ class CpuFactor:
         self.name = "dense LDL'" if system.dense_matrix else "supernodal LDL'"
         self._check = budget.check
         # The count of nonzeros refuses a hopeless system before even its plan is made.
-        _require_room(system, tuning, system.ordering.nonzeros)
+        _require_room(
+            system, system.ordering.nonzeros + min(system.assembly_flops, map_room(system, tuning))
+        )
         plan = plan_for(system, budget, tuning)
         self.threads = _threads(plan.work, plan.tasks, budget, tuning)
         self.solve_threads = _threads(plan.branch_work, plan.branches, budget, tuning)
-        calls_blas = system.dense_matrix or plan.widest >= tuning.least_blas_side
+        calls_blas = _flops(system) >= tuning.least_blas_flops
         self._blas_guard = blas.single_threaded() if calls_blas else nullcontext()
         reserved = RESERVED_PER_THREAD * self.threads * calls_blas
-        _require_room(system, tuning, plan.storage, self.threads, reserved)
+        _require_room(system, plan.storage + plan.bundled + plan.terms, self.threads, reserved)
         rules = tuning.indefinite if system.kept.size else tuning.definite
         self._cushions = rules.cushions
         self._ldl = simd("factor").Ldl(
             plan,
             data,
             np.empty(plan.storage),  # NumPy asks for huge pages, which malloc does not.
-            blas.routine("dgemm"),
-            blas.routine("dsyrk"),
+            blas.dgemm() if calls_blas else None,
             self.threads,
             self.solve_threads,
             rules,
@@ -90,15 +91,18 @@ def _threads(work: float, tasks: int, budget: Budget, tuning: Tuning) -> int:
     return max(1, min(budget.threads, tasks, int(work / tuning.thread_work), tuning.most_threads))
 
 
+def _flops(system: SymmetricSystem) -> float:
+    rows, columns = system.A.shape
+    return system.ordering.flops + (
+        rows**2 * columns if system.dense_matrix else 2 * system.assembly_flops
+    )
+
+
 def _require_room(
-    system: SymmetricSystem, tuning: Tuning, entries: int, threads: int = 1, reserved: int = 0
+    system: SymmetricSystem, entries: float, threads: int = 1, reserved: int = 0
 ) -> None:
-    (rows, columns), size = system.A.shape, len(system.ordering.permutation)
-    if system.dense_matrix:
-        assembly = float(rows * columns)
-    else:
-        assembly = len(system.A.data) + min(system.assembly_flops, map_room(system, tuning))
-    doubles = entries + assembly + 2 * size * len(system.dense)
+    size = len(system.ordering.permutation)
+    doubles = entries + len(system.A.data) + 2 * size * len(system.dense)
     vectors = size * (BYTES_PER_UNKNOWN + threads * BYTES_PER_UNKNOWN_AND_THREAD)
     require_memory(8 * doubles + vectors, "The factorisation", _advice(system), reserved)
 

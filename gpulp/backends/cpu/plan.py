@@ -40,13 +40,13 @@ def plan_for(system: SymmetricSystem, budget: Budget, tuning: Tuning) -> Any:
 
 
 def longest_mapped(system: SymmetricSystem, tuning: Tuning) -> int:
-    """The longest tail of a column whose products the assembly map has room for."""
+    """The longest column whose products the assembly map has room for."""
     room = map_room(system, tuning)
     if system.assembly_flops <= room:
         return tuning.longest_mapped
-    lengths = np.minimum(np.diff(system.A.indptr)[system.eliminated], tuning.longest_mapped)
-    at_least = np.bincount(lengths)[::-1].cumsum()[::-1]
-    terms = (at_least * np.arange(len(at_least))).cumsum()
+    lengths = np.diff(system.A.indptr)[system.eliminated]
+    columns = np.bincount(lengths, minlength=tuning.longest_mapped + 1)[: tuning.longest_mapped + 1]
+    terms = (columns * np.arange(len(columns)).cumsum()).cumsum()
     return int(np.searchsorted(terms, room, side="right")) - 1
 
 

@@ -1,4 +1,4 @@
-"""The constants of the CPU factorisation, by purpose. docs/factorisation.md explains them."""
+"""The constants of the CPU factorisation, by purpose. docs/linear-algebra.md explains them."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Tuning:
 
     # Prices of work in one iteration, in units of roughly a nanosecond. They decide which
     # supernodes merge, and how tasks are cut.
-    panel_price: float = 150.0
+    panel_price: float = 100.0
     row_price: float = 10.0
     """For each row index of a panel."""
     entry_price: float = 8.0
@@ -48,19 +48,23 @@ class Tuning:
     cached_entries: int = 400_000
     """A factor with no more nonzeros than this stays in the cache."""
     flop_price: float = 0.03
-    scatter_price: float = 0.5
+    scatter_price: float = 0.7
     """For each entry that is updated through an index."""
+    listed_price: float = 1.5
+    """For each term of the assembly map."""
 
     # Blocks.
     panel_width: int = 192
     least_blas_side: int = 32
     """A product with a shorter side than this is left to our own tiles."""
+    least_blas_flops: float = 5e8
+    """So is a whole factorisation with fewer flops: BLAS would not repay the time to load it."""
 
     # The assembly map.
-    longest_mapped: int = 8
+    longest_mapped: int = 12
     """Longer columns of A gain too little from having each of their products listed."""
     free_terms: int = 200_000
-    terms_per_nonzero: float = 2.0
+    terms_per_nonzero: float = 4.0
     """The map may hold `free_terms`, and this many more for each nonzero of A."""
 
     # Threads.

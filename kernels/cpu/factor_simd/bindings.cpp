@@ -1,4 +1,6 @@
 // The supernodal factorisation: a Plan for each system, and an Ldl for each set of its values.
+#include <nanobind/stl/optional.h>
+
 #include <climits>
 #include <optional>
 
@@ -31,11 +33,6 @@ int count_setting(nb::handle settings, const char* name, int least, int most = I
   const int value = nb::cast<int>(settings.attr(name));
   require(value >= least && value <= most, "a setting is out of range");
   return value;
-}
-
-template <class Function>
-void from_capsule(Function& function, const nb::capsule& capsule) {
-  function = reinterpret_cast<Function>(capsule.data());
 }
 
 // All that depends on the system alone. It never changes once it is made.
@@ -73,8 +70,12 @@ Plan* make_plan(int rows, In<int> indptr, In<int> indices, In<int> eliminated, I
                 In<int> dense, nb::handle tree, int longest_mapped, double entry_price,
                 nb::handle settings, nb::handle callable) {
   auto plan = std::make_unique<Plan>(rows, indptr, indices, eliminated, kept, dense);
-  const Prices prices{setting(settings, "panel_price"), setting(settings, "row_price"), entry_price,
-                      setting(settings, "flop_price"), setting(settings, "scatter_price")};
+  const Prices prices{setting(settings, "panel_price"),
+                      setting(settings, "row_price"),
+                      entry_price,
+                      setting(settings, "flop_price"),
+                      setting(settings, "scatter_price"),
+                      setting(settings, "listed_price")};
   const double grain = setting(settings, "task_work");
   const double least_shared = 2 * setting(settings, "thread_work");
   const int widest = count_setting(settings, "panel_width", 1, kWidestPanel);
@@ -92,23 +93,21 @@ Plan* make_plan(int rows, In<int> indptr, In<int> indices, In<int> eliminated, I
   require(!full || kept.size() + dense.size() == 0, "a full system eliminates every column");
 
   const nb::gil_scoped_release unlocked;
-  std::vector<double> work;
   if (full) {
-    plan->layout.emplace(rows, widest);
-    work = DenseAssembler::work(*plan->layout, plan->pattern.columns, prices);
+    plan->layout.emplace(rows, widest, poll);
   } else {
     const PivotTree pivots{order[0].data(), order[1].data(), order[2].data()};
     plan->layout.emplace(plan->pattern, pivots, prices, widest, poll);
-    work = plan->map.emplace(plan->pattern, *plan->layout, longest_mapped, poll).work(prices);
   }
-  plan->schedule.emplace(*plan->layout, std::move(work), prices, grain, band_height);
+  plan->map.emplace(plan->pattern, *plan->layout, longest_mapped, full, poll);
+  plan->schedule.emplace(*plan->layout, plan->map->work(prices), prices, grain, band_height);
   plan->branches.emplace(*plan->layout, prices, least_shared);
   return plan.release();
 }
 
 class Ldl {
  public:
-  Ldl(const Plan& plan, In<double> data, Out<double> storage, nb::capsule gemm, nb::capsule syrk,
+  Ldl(const Plan& plan, In<double> data, Out<double> storage, std::optional<nb::capsule> gemm,
       int threads, int solve_threads, nb::handle rules, nb::handle settings)
       : plan_(plan),
         storage_(storage),
@@ -122,20 +121,15 @@ class Ldl {
                plan.dense_columns.empty() ? setting(rules, "threshold") : 0} {
     const Layout& layout = *plan.layout;
     require(data.size() >= size_t(plan.pattern.start[plan.pattern.columns]), "data is too short");
-    require(storage.size() >= size_t(layout.entries + kSlack), "storage is too small");
+    require(storage.size() >= size_t(layout.entries + 2 * kSlack), "storage is too small");
     require(threads >= 1 && solve_threads >= 1, "threads must be positive");
-    from_capsule(blas_.gemm, gemm), from_capsule(blas_.syrk, syrk);
-    blas_.least_side = count_setting(settings, "least_blas_side", 1);
+    blas_.least_side = gemm ? count_setting(settings, "least_blas_side", 1) : INT_MAX;
+    if (gemm) blas_.gemm = reinterpret_cast<decltype(blas_.gemm)>(gemm->data());
 
     const nb::gil_scoped_release unlocked;
-    int deepest = layout.most_width;
-    if (plan.map) {
-      assembler_ = std::make_unique<SparseAssembler>(*plan.map, data.data());
-    } else {
-      assembler_ = std::make_unique<DenseAssembler>(plan.pattern, layout, blas_, data.data());
-      deepest = std::max(deepest, DenseAssembler::kDepth);
-    }
-    factors_.emplace(layout, plan.pattern.rows, storage.data());
+    const int deepest = std::max(layout.most_width, plan.map->bundles.most_width);
+    assembler_.emplace(*plan.map, data.data());
+    factors_.emplace(layout, plan.pattern.rows, on_cache_line(storage.data()));
     factoriser_.emplace(*factors_, *plan.schedule, *assembler_, blas_, deepest, threads);
     triangular_.emplace(*factors_, *plan.branches, solve_threads);
     product_form_.emplace(*factors_, plan.pattern, plan.dense_columns, data.data());
@@ -201,7 +195,7 @@ class Ldl {
   double least_weight_, poll_seconds_;
   PivotRules rules_;
   Blas blas_{};
-  std::unique_ptr<Assembler> assembler_;
+  std::optional<Assembler> assembler_;
   std::optional<Factors> factors_;
   std::optional<Factoriser> factoriser_;
   std::optional<Triangular> triangular_;
@@ -216,9 +210,10 @@ class Ldl {
 NB_MODULE(GPULP_MODULE, m) {
   using nb::arg;
   nb::class_<Plan>(m, "Plan")
-      .def_prop_ro("storage", [](const Plan& plan) { return plan.layout->entries + kSlack; })
+      .def_prop_ro("storage", [](const Plan& plan) { return plan.layout->entries + 2 * kSlack; })
       .def_prop_ro("panels", [](const Plan& plan) { return plan.layout->panels.size(); })
-      .def_prop_ro("widest", [](const Plan& plan) { return plan.layout->most_width; })
+      .def_prop_ro("bundled", [](const Plan& plan) { return plan.map->bundles.entries; })
+      .def_prop_ro("terms", [](const Plan& plan) { return plan.map->terms.items.size(); })
       .def_prop_ro("tasks", [](const Plan& plan) { return plan.schedule->postorder.size(); })
       .def_prop_ro("branches", [](const Plan& plan) { return plan.branches->branches.size(); })
       .def_prop_ro("branch_work", [](const Plan& plan) { return plan.branches->work; })
@@ -226,9 +221,9 @@ NB_MODULE(GPULP_MODULE, m) {
   m.def("make_plan", &make_plan, arg(), arg(), arg(), arg(), arg(), arg(), arg().none(), arg(),
         arg(), arg(), arg());
   nb::class_<Ldl>(m, "Ldl")
-      .def(nb::init<const Plan&, In<double>, Out<double>, nb::capsule, nb::capsule, int, int,
+      .def(nb::init<const Plan&, In<double>, Out<double>, std::optional<nb::capsule>, int, int,
                     nb::handle, nb::handle>(),
-           arg(), arg(), arg().noconvert(), arg(), arg(), arg(), arg(), arg(), arg(),
+           arg(), arg(), arg().noconvert(), arg().none(), arg(), arg(), arg(), arg(),
            nb::keep_alive<1, 2>())
       .def("factorise", &Ldl::factorise)
       .def("solve", &Ldl::solve, arg().noconvert())

@@ -5,49 +5,65 @@ namespace {
 
 // With this many passes over a strided block, copying it first pays.
 constexpr int kPassesToCopy = 6;
+// The columns of a strip that the first cache holds with ease.
+constexpr int kCachedDepth = 64;
 
 int packs_for(int rows) { return (rows + kPackWidth - 1) / kPackWidth; }
 
-template <int Packs, int Columns>
-GPULP_INLINE void subtract_tile(const Scatter& to, const int* columns, ConstBlock a, ConstBlock b,
-                                int rows, int depth) {
-  const Tile<Packs, Columns> tile(a, b, depth);
-  double* target[Columns];
-  for (int j = 0; j < Columns; ++j) target[j] = to.block.column(columns[j]);
-  GPULP_UNROLL
-  for (int p = 0; p < Packs; ++p) {
-    const int* row = to.rows + p * kPackWidth;
-    const int count = p + 1 < Packs ? kPackWidth : rows - p * kPackWidth;
-    if (count == kPackWidth && row[kPackWidth - 1] - row[0] == kPackWidth - 1) {
-      const Stride at = row[0];
-      for (int j = 0; j < Columns; ++j)
-        store(target[j] + at, load<Pack>(target[j] + at) - tile.sums[j][p]);
-    } else {
-      double lanes[Columns][kPackWidth];
-      for (int j = 0; j < Columns; ++j) store(lanes[j], tile.sums[j][p]);
-      for (int i = 0; i < count; ++i)
-        for (int j = 0; j < Columns; ++j) target[j][row[i]] -= lanes[j][i];
-    }
+// Calls finish(j, packs) with the sums over terms [first, last) for each column j of a strip.
+template <int Packs, class Fetch, class Finish>
+GPULP_INLINE void multiply_strip(const Product& product, int columns, int first, int last,
+                                 double* scratch, Fetch&& fetch, Finish&& finish) {
+  const Block a{scratch, Packs * kPackWidth};
+  const ConstBlock given = product.a, b = product.b.from(0, first);
+  const double* d = product.d;
+  for (int k = first; k < last; ++k) {
+    const Pack scale = d[k];
+    for (int p = 0; p < Packs; ++p)
+      store(&a(p * kPackWidth, k - first), fetch(given.column(k), p) * scale);
   }
+  const auto multiply = [&](int j, auto width) GPULP_INLINE_LAMBDA {
+    constexpr int kColumns = decltype(width)::value;
+    const Tile<Packs, kColumns> tile(a, b.from(j), last - first);
+    GPULP_UNROLL
+    for (int c = 0; c < kColumns; ++c) finish(j + c, tile.sums[c]);
+  };
+  int j = 0;
+  for (; j + kTileColumns <= columns; j += kTileColumns)
+    multiply(j, std::integral_constant<int, kTileColumns>());
+  if (j < columns)
+    with_constant<kTileColumns - 1>(columns - j,
+                                    [&](auto rest) GPULP_INLINE_LAMBDA { multiply(j, rest); });
 }
 
 template <int Packs>
-void subtract_strip(const Scatter& to, ConstBlock a, ConstBlock b, int rows, int columns, int depth,
+void subtract_strip(const Scatter to, const Window* windows, const Product& product,
                     double* scratch) {
-  if (depth > 8 && columns >= kPassesToCopy * kTileColumns) {
-    const Block copy{scratch, Packs * kPackWidth};
-    for (int k = 0; k < depth; ++k)
-      for (int i = 0; i < Packs * kPackWidth; i += kPackWidth)
-        store(&copy(i, k), load<Pack>(&a(i, k)));
-    a = copy;
-  }
-  int j = 0;
-  for (; j + kTileColumns <= columns; j += kTileColumns)
-    subtract_tile<Packs, kTileColumns>(to, to.columns + j, a, b.from(j), rows, depth);
-  if (j == columns) return;
-  with_constant<kTileColumns - 1>(columns - j, [&](auto rest) {
-    subtract_tile<Packs, rest>(to, to.columns + j, a, b.from(j), rows, depth);
-  });
+  Stride from[Packs], at[Packs];
+  unsigned masks[Packs];
+  for (int p = 0; p < Packs; ++p)
+    from[p] = windows[p].from, at[p] = windows[p].to(), masks[p] = windows[p].mask();
+  const int columns = std::min(product.columns, windows[Packs].from);
+  for (int k = 0; k < product.depth; k += kCachedDepth)
+    multiply_strip<Packs>(
+        product, columns, k, std::min(k + kCachedDepth, product.depth), scratch,
+        [&](const double* column, int p) { return expand(column + from[p], masks[p]); },
+        [&](int j, const Pack* sums) GPULP_INLINE_LAMBDA {
+          double* target = to.column(j);
+          for (int p = 0; p < Packs; ++p)
+            store(target + at[p], load<Pack>(target + at[p]) - sums[p]);
+        });
+}
+
+template <int Packs>
+void form_strip(Block to, const Product& product, int row, double* scratch) {
+  const int columns = std::min(product.columns, row + Packs * kPackWidth);
+  multiply_strip<Packs>(
+      product, columns, 0, product.depth, scratch,
+      [&](const double* column, int p) { return load<Pack>(column + row + p * kPackWidth); },
+      [&](int j, const Pack* sums) GPULP_INLINE_LAMBDA {
+        for (int p = 0; p < Packs; ++p) store(&to(p * kPackWidth, j), sums[p]);
+      });
 }
 
 // Columns j onwards of solved = below P inv(L'), given those before.
@@ -89,31 +105,36 @@ GPULP_INLINE void scale(double* to, const double* from, int count, double factor
 
 }  // namespace
 
-void subtract_product(const Scatter& to, ConstBlock a, ConstBlock b, int rows, int columns,
-                      int depth, int skew, double* scratch) {
-  for (int i = 0; i < rows; i += kTileRows) {
-    const int height = std::min(kTileRows, rows - i), width = std::min(columns, i + height + skew);
-    const Scatter strip{to.block, to.rows + i, to.columns};
-    with_constant<kTilePacks>(packs_for(height), [&](auto packs) {
-      subtract_strip<packs>(strip, a.from(i), b, height, width, depth, scratch);
-    });
-  }
+void subtract_product(const Scatter& to, const Product& product, double* scratch) {
+  const Window* windows = to.begin;
+  for (; to.end - windows > kTilePacks; windows += kTilePacks)
+    subtract_strip<kTilePacks>(to, windows, product, scratch);
+  with_constant<kTilePacks>(int(to.end - windows), [&](auto packs) {
+    subtract_strip<packs>(to, windows, product, scratch);
+  });
 }
 
-void subtract_block(const Scatter& to, ConstBlock product, int rows, int columns) {
+void form_product(Block to, const Product& product, int begin, int end, double* scratch) {
+  for (int i = begin; i < end; i += kTileRows)
+    with_constant<kTilePacks>(packs_for(end - i), [&](auto packs) {
+      form_strip<packs>(to.from(i - begin), product, i, scratch);
+    });
+}
+
+void subtract_block(const Scatter& to, ConstBlock formed, int columns) {
+  const Window *begin = to.begin, *const end = to.end;
+  const int skipped = begin->from;
   for (int j = 0; j < columns; j += kTileColumns) {
+    while (begin[1].from <= j) ++begin;
     with_constant<kTileColumns>(columns - j, [&](auto width) {
       double* target[width];
-      for (int c = 0; c < width; ++c) target[c] = to.block.column(to.columns[j + c]);
-      for (int i = 0; i < rows;) {
-        const int at = to.rows[i];
-        if (i + kPackWidth <= rows && to.rows[i + kPackWidth - 1] - at == kPackWidth - 1) {
-          for (int c = 0; c < width; ++c)
-            store(target[c] + at, load<Pack>(target[c] + at) - load<Pack>(&product(i, j + c)));
-          i += kPackWidth;
-        } else {
-          for (int c = 0; c < width; ++c) target[c][at] -= product(i, j + c);
-          ++i;
+      for (int c = 0; c < width; ++c) target[c] = to.column(j + c);
+      for (const Window* next = begin; next < end; ++next) {
+        const Window window = *next;
+        for (int c = 0; c < width; ++c) {
+          double* pack = target[c] + window.to();
+          store(pack,
+                load<Pack>(pack) - expand(&formed(window.from - skipped, j + c), window.mask()));
         }
       }
     });

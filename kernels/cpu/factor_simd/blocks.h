@@ -4,15 +4,18 @@
 
 #include <algorithm>
 #include <cstddef>
+#include <memory>
 #include <type_traits>
 
-#include "cpu/pack.h"
+#include "cpu/factor_simd/windows.h"
 
 // A tile stays in registers only if every loop over it is unrolled.
 #if defined(__GNUC__)
 #define GPULP_UNROLL _Pragma("GCC unroll 4")
+#define GPULP_INLINE_LAMBDA __attribute__((always_inline))
 #else
 #define GPULP_UNROLL
+#define GPULP_INLINE_LAMBDA
 #endif
 
 namespace gpulp {
@@ -35,8 +38,34 @@ struct Strided {
 using Block = Strided<double>;
 using ConstBlock = Strided<const double>;
 
+// Skips fewer than kSlack doubles.
+inline double* on_cache_line(double* values) {
+  return values + (0 - reinterpret_cast<uintptr_t>(values) / sizeof(double)) % kSlack;
+}
+
 // An odd number of cache lines, so that a row's entries do not fight for one set of the cache.
 inline Stride padded(int rows) { return (rows + 7) / 8 * 8 | 8; }
+
+GPULP_INLINE void prefetch([[maybe_unused]] const void* address) {
+#if defined(__GNUC__)
+  __builtin_prefetch(address);
+#endif
+}
+
+// The tops of a block's first few columns.
+GPULP_INLINE void prefetch_columns(ConstBlock block, int columns) {
+  for (int k = 0; k < 8; ++k) prefetch(block.column(std::min(k, columns - 1)));
+}
+
+// Doubles that start on a cache line, with slack after them.
+class Scratch {
+ public:
+  explicit Scratch(size_t size) : values_(new double[size + 2 * kSlack]) {}
+  double* get() const { return on_cache_line(values_.get()); }
+
+ private:
+  std::unique_ptr<double[]> values_;
+};
 
 // Calls `body` with min(count, Most) as a compile-time constant.
 template <int Most, class Body>
@@ -74,18 +103,58 @@ struct Tile {
   }
 };
 
-// Where a product goes: its entry (i, j) belongs to block(rows[i], columns[j]). Both lists rise.
+// Where the rows of a product in windows [begin, end) go. Its column j is the block's column
+// pivots[j] - first. The first rows of a product are its columns, so only its lower part matters.
 struct Scatter {
   Block block;
-  const int *rows, *columns;
+  const Window *begin, *end;
+  const int* pivots;
+  int first;
+
+  double* column(int j) const { return block.column(pivots[j] - first); }
 };
 
-// to -= a b'. Columns beyond i + skew in row i lie above the diagonal, and may be left out.
-void subtract_product(const Scatter& to, ConstBlock a, ConstBlock b, int rows, int columns,
-                      int depth, int skew, double* scratch);
+// The factors of a diag(d) b'.
+struct Product {
+  ConstBlock a, b;
+  const double* d;
+  int columns, depth;
+};
 
-// to -= product, likewise.
-void subtract_block(const Scatter& to, ConstBlock product, int rows, int columns);
+// to -= product. It multiplies the zeros in the windows too.
+void subtract_product(const Scatter& to, const Product& product, double* scratch);
+
+// to = rows [begin, end) of the product, rounded up to whole packs.
+void form_product(Block to, const Product& product, int begin, int end, double* scratch);
+
+// to -= formed, which starts with the row of the first window.
+void subtract_block(const Scatter& to, ConstBlock formed, int columns);
+
+// to -= weight l l', where l is one column.
+template <int Packs>
+GPULP_INLINE void subtract_outer(const Scatter& to, const Window* windows, const double* l,
+                                 double weight, int columns) {
+  Pack left[Packs];
+  int at[Packs];
+  for (int p = 0; p < Packs; ++p)
+    left[p] = expand(l + windows[p].from, windows[p].mask()) * Pack(-weight),
+    at[p] = windows[p].to();
+  for (int j = 0, end = std::min(columns, windows[Packs].from); j < end; ++j) {
+    double* target = to.column(j);
+    const Pack right = l[j];
+    for (int p = 0; p < Packs; ++p)
+      store(target + at[p], multiply_add(left[p], right, load<Pack>(target + at[p])));
+  }
+}
+
+GPULP_INLINE void subtract_outer(const Scatter& to, const double* l, double weight, int columns) {
+  const Window* windows = to.begin;
+  for (; to.end - windows > kTilePacks; windows += kTilePacks)
+    subtract_outer<kTilePacks>(to, windows, l, weight, columns);
+  with_constant<kTilePacks>(int(to.end - windows), [&](auto packs) {
+    subtract_outer<packs>(to, windows, l, weight, columns);
+  });
+}
 
 // A symmetric matrix of 1x1 and 2x2 blocks. beside[k] joins k and k + 1; it is null without pairs.
 struct BlockDiagonal {

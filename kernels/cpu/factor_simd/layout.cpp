@@ -4,10 +4,17 @@
 #include <climits>
 #include <numeric>
 
+#include "cpu/factor_simd/blocks.h"
+#include "cpu/factor_simd/runs.h"
+
 namespace gpulp {
 namespace {
 
-constexpr int kPollRows = 4096;
+constexpr int kPollRows = 4096, kPollWindows = 1 << 20;
+// From this height on, columns are spread over the sets of the cache.
+constexpr int kLongColumn = 120;
+// A supernode with fewer rows below it gains nothing from runs.
+constexpr int kTall = 12;
 
 void require_fit(bool condition) {
   if (!condition) throw std::invalid_argument("the ordering does not belong to this system");
@@ -65,20 +72,22 @@ std::vector<int> relaxed_supernodes(int size, const PivotTree& tree, const Price
 // An eliminated column is a clique, for which its first pivot is enough.
 Buckets<int> path_starts(const SystemPattern& pattern, const std::vector<int>& position) {
   Buckets<int> starts(position.size());
+  std::vector<int> latest;
   const auto visit = [&](auto&& link) {
+    latest.assign(position.size(), -1);
     for (int column : pattern.eliminated) {
-      const int *begin = pattern.index + pattern.start[column],
-                *end = pattern.index + pattern.start[column + 1];
+      const int *begin = pattern.begin(column), *end = pattern.end(column);
+      if (end - begin < 2) continue;
       int first = INT_MAX;
       for (const int* row = begin; row < end; ++row) first = std::min(first, position[*row]);
-      for (const int* row = begin; row < end; ++row) link(position[*row], first);
+      // Neighbouring columns often repeat each other.
+      for (const int* row = begin; row < end; ++row)
+        if (std::exchange(latest[*row], first) != first) link(position[*row], first);
     }
     for (size_t k = 0; k < pattern.kept.size(); ++k) {
       const int column = pattern.kept[k], own = position[pattern.rows + k];
-      for (int q = pattern.start[column]; q < pattern.start[column + 1]; ++q) {
-        const int other = position[pattern.index[q]];
-        link(std::max(own, other), std::min(own, other));
-      }
+      for (const int* row = pattern.begin(column); row < pattern.end(column); ++row)
+        link(std::max(own, position[*row]), std::min(own, position[*row]));
     }
   };
   visit([&](int row, int) { starts.count(row); });
@@ -92,6 +101,49 @@ struct Supernode {
   int64_t rows;
   int filled, last_row;
 };
+
+// Permutes the columns within supernodes, for the sake of the tallest supernodes first. Pivots of
+// opposite signs keep their order, which their stability may rest on.
+void lengthen_runs(Layout& layout, const std::vector<Supernode>& nodes, int positive) {
+  const auto below = [&](int n) { return nodes[n].height - nodes[n].width; };
+  std::vector<int> tall;
+  for (int n = 0; n < int(nodes.size()); ++n)
+    if (below(n) >= kTall) tall.push_back(n);
+  if (tall.empty()) return;
+  std::stable_sort(tall.begin(), tall.end(), [&](int a, int b) { return below(a) > below(b); });
+
+  RunOrder order(layout.size);
+  const auto sign = [&](int k) { return layout.unknown[k] < positive; };
+  for (const Supernode& node : nodes) {
+    const int last = node.first + node.width;
+    for (int begin = node.first, end = begin; begin < last; begin = end) {
+      while (end < last && sign(end) == sign(begin)) ++end;
+      order.add_class(begin, end);
+    }
+  }
+  for (int n : tall) {
+    const int* rows = layout.rows.data() + nodes[n].rows;
+    order.gather(rows + nodes[n].width, rows + nodes[n].height);
+  }
+  for (int i = 0; i < layout.size; ++i)
+    layout.unknown[layout.position[i] = order.place(layout.position[i])] = i;
+
+  // Transposing twice sorts the rows again.
+  Buckets<int> holders(layout.size);
+  const auto visit = [&](auto&& link) {
+    for (int n = 0; n < int(nodes.size()); ++n)
+      for (int i = nodes[n].width; i < nodes[n].height; ++i)
+        link(order.place(layout.rows[nodes[n].rows + i]), n);
+  };
+  visit([&](int row, int) { holders.count(row); });
+  holders.open();
+  visit([&](int row, int n) { holders.add(row, n); });
+  std::vector<int64_t> next(nodes.size());
+  for (size_t n = 0; n < nodes.size(); ++n) next[n] = nodes[n].rows + nodes[n].width;
+  for (int row = 0; row < layout.size; ++row)
+    for (const int* n = holders.begin(row); n < holders.end(row); ++n)
+      layout.rows[next[*n]++] = row;
+}
 
 }  // namespace
 
@@ -135,23 +187,28 @@ Layout::Layout(const SystemPattern& pattern, const PivotTree& tree, const Prices
       }
     }
   }
+  for (const Supernode& node : nodes) require_fit(node.filled == node.height);
+  lengthen_runs(*this, nodes, pattern.rows);
   panels.reserve(nodes.size());
-  for (const Supernode& node : nodes) {
-    require_fit(node.filled == node.height);
+  for (const Supernode& node : nodes)
     add_panels(node.first, node.width, node.height, node.rows, widest);
-  }
   link_panels();
+  place_panels();
+  place_updates(poll);
 }
 
-Layout::Layout(int size, int widest) : size(size), unknown(size) {
+Layout::Layout(int size, int widest, const Poll& poll) : size(size), unknown(size) {
   std::iota(unknown.begin(), unknown.end(), 0);
   position = rows = unknown;
   if (size > 0) add_panels(0, size, size, 0, widest);
   link_panels();
+  place_panels();
+  place_updates(poll);
 }
 
 void Layout::add_panels(int first, int width, int height, int64_t row_start, int widest) {
-  widest = std::min(widest, INT_MAX / height);  // An offset within a panel fits an int.
+  if (height >= kTallestPanel) throw std::bad_alloc();
+  widest = std::min(widest, INT_MAX / (height + 16));  // An offset within a panel fits an int.
   int step = width;
   if (width > widest) {
     const int pieces = (width - 1) / widest + 1;
@@ -160,8 +217,7 @@ void Layout::add_panels(int first, int width, int height, int64_t row_start, int
   for (int done = 0; done < width; done += step) {
     const int columns = std::min(step, width - done);
     const int next = done + columns < width ? int(panels.size()) + 1 : -1;
-    panels.push_back({entries, row_start + done, first + done, columns, height - done, next});
-    entries += int64_t(columns) * (height - done);
+    panels.push_back({0, row_start + done, first + done, columns, height - done, 0, next});
   }
   most_height = std::max(most_height, height), most_width = std::max(most_width, step);
 }
@@ -192,6 +248,40 @@ void Layout::link_panels() {
   by_target.open();
   visit([&](int target, Update update) { by_target.add(target, update); });
   update_start = std::move(by_target.start), updates = std::move(by_target.items);
+}
+
+// A lone column that nothing updates is not padded: the sparsest factors hold little else.
+void Layout::place_panels() {
+  for (size_t p = 0; p < panels.size(); ++p) {
+    Panel& panel = panels[p];
+    panel.stride = panel.height;
+    if (panel.width > 1 || update_start[p] < update_start[p + 1]) {
+      panel.stride =
+          panel.height < kLongColumn ? whole_packs(panel.height) : int(padded(panel.height));
+      entries += -entries & (kPackWidth - 1);
+    }
+    panel.values = entries;
+    entries += int64_t(panel.width) * panel.stride;
+  }
+}
+
+void Layout::place_updates(const Poll& poll) {
+  Places places(size);
+  std::vector<Window> found(most_height + 1);
+  windows.reserve(4 * updates.size());
+  for (size_t p = 0, polled = 0; p < panels.size(); ++p) {
+    if (update_start[p] == update_start[p + 1]) continue;
+    if (windows.size() > polled + kPollWindows) polled = windows.size(), poll();
+    aim(places, panels[p]);
+    for (int64_t u = update_start[p]; u < update_start[p + 1]; ++u) {
+      Update& update = updates[u];
+      const Panel& source = panels[update.source];
+      update.windows = int64_t(windows.size());
+      update.window_count = places.find_windows(rows_of(source) + update.begin,
+                                                source.height - update.begin, found.data());
+      windows.insert(windows.end(), found.begin(), found.begin() + update.window_count + 1);
+    }
+  }
 }
 
 }  // namespace gpulp

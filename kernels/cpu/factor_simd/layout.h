@@ -6,18 +6,26 @@
 #include <stdexcept>
 #include <vector>
 
+#include "cpu/factor_simd/windows.h"
+#include "cpu/pages.h"
+
 namespace gpulp {
 
 constexpr int kWidestPanel = 512;
 
 // Throws to stop the work.
 using Poll = std::function<void()>;
+// Products between two looks at the clock.
+constexpr int64_t kProductsPerCheck = 1 << 22;
 
 // The pattern of A, and the columns that enter the sparse system.
 struct SystemPattern {
   int rows, columns;
   const int *start, *index;
   std::vector<int> eliminated, kept;
+
+  const int* begin(int column) const { return index + start[column]; }
+  const int* end(int column) const { return index + start[column + 1]; }
 };
 
 // A postordered pivot order, with its elimination tree and column counts.
@@ -27,41 +35,54 @@ struct PivotTree {
 
 // The price of each kind of work, in a common unit.
 struct Prices {
-  double panel, row, entry, flop, scatter;
+  double panel, row, entry, flop, scatter, listed;
+
+  // Updating a panel with `rows` rows of `depth` columns, where `count` of the rows are its own.
+  double update(double rows, double count, double depth) const {
+    return panel / 4 + count * (rows - (count - 1) / 2) * (scatter + 2 * flop * depth);
+  }
 };
 
-// `width` columns from pivot `first` on, stored by columns of `height` entries. Its rows start
-// with its own columns; what lies above the diagonal is never read.
+// `width` columns from pivot `first` on, stored by columns of `height` entries, `stride` apart. Its
+// rows start with its own columns; what lies above the diagonal or in the padding means nothing.
 struct Panel {
   int64_t values, rows;
-  int first, width, height, parent;
+  int first, width, height, stride, parent;
 };
 
 // The `count` rows of panel `source` from `begin` on are columns of the panel to be updated.
 struct Update {
   int source, begin, count;
+  int window_count = 0;
+  int64_t windows = 0;
 };
 
 struct Layout {
   Layout(const SystemPattern& pattern, const PivotTree& tree, const Prices& prices, int widest,
          const Poll& poll);
   // A full matrix in its own order.
-  Layout(int size, int widest);
+  Layout(int size, int widest, const Poll& poll);
 
   const int* rows_of(const Panel& panel) const { return rows.data() + panel.rows; }
+  void aim(Places& places, const Panel& panel) const {
+    places.aim(rows.data(), panel.rows, panel.height);
+  }
 
   int size;
   std::vector<int> unknown, position, panel_of;
   std::vector<Panel> panels;
   std::vector<int> rows;
   std::vector<int64_t> update_start;
-  std::vector<Update> updates;
+  BigVector<Update> updates;
+  std::vector<Window> windows;
   int64_t entries = 0;
   int most_height = 0, most_width = 0;
 
  private:
   void add_panels(int first, int width, int height, int64_t row_start, int widest);
   void link_panels();
+  void place_panels();
+  void place_updates(const Poll& poll);
 };
 
 // Items sorted into buckets in two passes: count them all, `open`, then `add` them all.
@@ -82,7 +103,7 @@ struct Buckets {
   const Item* end(int bucket) const { return begin(bucket + 1); }
 
   std::vector<int64_t> start;
-  std::vector<Item> items;
+  BigVector<Item> items;
 };
 
 }  // namespace gpulp

@@ -3,8 +3,8 @@
 namespace gpulp {
 namespace {
 
-// Products between two looks at the clock.
-constexpr int64_t kProductsPerCheck = 1 << 22;
+// A panel this small is factorised column by column; a larger one strip by strip.
+constexpr int kCachedEntries = 4096;
 
 }  // namespace
 
@@ -50,7 +50,8 @@ class Factoriser::Member {
     } else {
       const Panel &first = layout_.panels[group_.first], &last = layout_.panels[group_.last - 1];
       std::fill(factors_.block(first).values, factors_.block(last).column(last.width), 0.0);
-      whole_.assembler_.add_mapped(group_, factors_.values, weights_);
+      whole_.assembler_.add(group_, factors_.values, weights_, updater_,
+                            [this] { team_.check(number_); });
       for (int p = group_.first; p < group_.last; ++p) {
         finish_assembly(p);
         if (!group_.bands) eliminate(p);
@@ -63,10 +64,6 @@ class Factoriser::Member {
   GPULP_INLINE void finish_assembly(int p) {
     const Panel& panel = layout_.panels[p];
     const Block block = factors_.block(panel);
-    if (whole_.assembler_.has_rest(p)) {
-      updater_.aim(panel, block.values, nullptr);
-      whole_.assembler_.add_rest(p, block, weights_, updater_, [this] { team_.check(number_); });
-    }
     for (int j = 0, k = panel.first; j < panel.width; ++j, ++k) {
       if (pivots_.order) pivots_.signs[k] = layout_.unknown[k] < factors_.positive ? 1 : -1;
       if (pivots_.signs[k] > 0) block(j, j) += weights_.shift;
@@ -74,75 +71,88 @@ class Factoriser::Member {
     }
   }
 
-  // In a definite matrix, a pivot is summed from no more than twice its first value.
-  void aim(const Panel& panel) {
-    updater_.aim(panel, factors_.block(panel).values,
-                 pivots_.order ? pivots_.magnitudes + panel.first : nullptr);
+  GPULP_INLINE Scatter scatter_of(const Update& update, const Panel& target) const {
+    const Window* windows = layout_.windows.data() + update.windows;
+    return {factors_.block(target), windows, windows + update.window_count,
+            layout_.rows_of(layout_.panels[update.source]) + update.begin, target.first};
+  }
+
+  GPULP_INLINE void prefetch_source(const Update& update) const {
+    const Panel& panel = layout_.panels[update.source];
+    if (update.source >= group_.first) return;
+    prefetch(layout_.rows_of(panel) + update.begin), prefetch(pivots_.d + panel.first);
+    prefetch_columns(factors_.block(panel).from(update.begin), panel.width);
   }
 
   // Waits until the update's panel is final.
-  GPULP_INLINE Source source_of(const Update& update) {
+  GPULP_INLINE void subtract(const Update& update, const Scatter& to) {
     const Panel& panel = layout_.panels[update.source];
-    const int length = panel.height - update.begin;
     if (update.source < group_.first) {
       if (whole_.updaters_.size() > 1)
         team_.wait_until(number_, whole_.pending_[whole_.schedule_.group_of[update.source]], 0);
-      products_ += int64_t(length) * update.count * panel.width;
+      products_ += int64_t(panel.height - update.begin) * update.count * panel.width;
       if (products_ > kProductsPerCheck) products_ = 0, team_.check(number_);
     }
     const bool paired = pivots_.order && factors_.pivoted[update.source];
-    return {factors_.block(panel).from(update.begin),
-            layout_.rows_of(panel) + update.begin,
-            length,
-            update.count,
-            panel.width,
-            {pivots_.d + panel.first, paired ? pivots_.beside + panel.first : nullptr}};
+    const BlockDiagonal d{pivots_.d + panel.first, paired ? pivots_.beside + panel.first : nullptr};
+    // In a definite matrix, a pivot is summed from no more than twice its first value.
+    const bool measured = pivots_.order && task_.begin == 0;
+    updater_.subtract(to, {factors_.block(panel).from(update.begin), update.count, panel.width, d},
+                      measured ? pivots_.magnitudes : nullptr);
   }
 
   GPULP_INLINE void eliminate(int p) {
     const Panel& panel = layout_.panels[p];
-    const int64_t begin = layout_.update_start[p], end = layout_.update_start[p + 1];
-    if (begin < end) aim(panel);
-    for (int64_t u = begin; u < end; ++u) updater_.subtract(source_of(layout_.updates[u]));
+    for (int64_t u = layout_.update_start[p], end = layout_.update_start[p + 1]; u < end; ++u) {
+      if (u + 2 < end) prefetch(&layout_.panels[layout_.updates[u + 2].source]);
+      if (u + 1 < end) prefetch_source(layout_.updates[u + 1]);
+      subtract(layout_.updates[u], scatter_of(layout_.updates[u], panel));
+    }
     if (panel.width == 1) {
       double* l = factors_.block(panel).values;
       const double inverse = pivots_.take(panel.first, l[0], whole_.rules_);
       for (int i = 1; i < panel.height; ++i) l[i] *= inverse;
     } else {
-      factorise_diagonal(p);
-      solve_rows(p, panel.width, panel.height);
+      solve_rows(p, factorise_top(p, panel.height), panel.height);
     }
   }
 
   void eliminate_band(int p) {
     const Panel& panel = layout_.panels[p];
-    const int* rows = layout_.rows_of(panel);
     team_.wait_until(number_, pending_, group_.bands + 1);
-    aim(panel);
+    const auto above = [](const Window& window, int row) { return window.to() < row; };
     for (int64_t u = layout_.update_start[p]; u < layout_.update_start[p + 1]; ++u) {
-      const Source source = source_of(layout_.updates[u]);
-      const int* begin =
-          std::lower_bound(source.rows, source.rows + source.length, rows[task_.begin]);
-      const int* end = std::upper_bound(begin, source.rows + source.length, rows[task_.end - 1]);
-      if (begin < end)
-        updater_.subtract_rows(source, int(begin - source.rows), int(end - source.rows));
+      Scatter to = scatter_of(layout_.updates[u], panel);
+      to.begin = std::lower_bound(to.begin, to.end, task_.begin, above);
+      to.end = std::lower_bound(to.begin, to.end, task_.end, above);
+      if (to.begin < to.end) subtract(layout_.updates[u], to);
     }
+    int begin = task_.begin;
     if (task_.begin == 0) {
-      factorise_diagonal(p);
+      begin = factorise_top(p, task_.end);
       team_.count_down(pending_);
     }
     team_.wait_until(number_, pending_, group_.bands);
-    solve_rows(p, std::max(task_.begin, panel.width), task_.end);
+    solve_rows(p, begin, task_.end);
   }
 
-  void factorise_diagonal(int p) {
+  // Factorises the diagonal block, and returns how many of the first `rows` rows are then final.
+  int factorise_top(int p, int rows) {
     const Panel& panel = layout_.panels[p];
-    factors_.pivoted[p] =
-        factorise_block(factors_.block(panel), panel.width, pivots_.from(panel.first),
-                        whole_.rules_, updater_.scaled(), updater_.scratch());
+    const Block block = factors_.block(panel);
+    const Pivots own = pivots_.from(panel.first);
+    rows = whole_packs(rows * panel.width <= kCachedEntries ? rows : panel.width);
+    if (own.order && std::count(own.signs, own.signs + panel.width, own.signs[0]) < panel.width) {
+      factors_.pivoted[p] =
+          factorise_indefinite(block, rows, panel.width, own, whole_.rules_, updater_.scratch());
+    } else {
+      factorise_definite(block, rows, panel.width, own, whole_.rules_, updater_.scratch());
+    }
+    return rows;
   }
 
   void solve_rows(int p, int begin, int end) {
+    if (begin >= end) return;
     const Panel& panel = layout_.panels[p];
     const Block block = factors_.block(panel);
     const Pivots own = pivots_.from(panel.first);

@@ -13,7 +13,7 @@ struct Factors {
   // The first `positive` unknowns have positive pivots. `values` has layout.entries + kSlack.
   Factors(const Layout& layout, int positive, double* values);
 
-  Block block(const Panel& panel) const { return {values + panel.values, panel.height}; }
+  Block block(const Panel& panel) const { return {values + panel.values, panel.stride}; }
   Pivots pivots();
 
   const Layout& layout;

@@ -1,49 +1,57 @@
 #include "cpu/factor_simd/pivots.h"
 
-#include <array>
 #include <cmath>
 #include <numeric>
-
-#include "cpu/factor_simd/layout.h"
 
 namespace gpulp {
 namespace {
 
-constexpr int kInnerWidth = 12;
-
-const std::array<int, kWidestPanel> kInPlace = [] {
-  std::array<int, kWidestPanel> places{};
-  std::iota(places.begin(), places.end(), 0);
-  return places;
-}();
-
-GPULP_INLINE void add_multiple(double* to, const double* from, int count, double factor) {
-  int i = 0;
-  for (; i + kPackWidth <= count; i += kPackWidth)
-    store(to + i, multiply_add(load<Pack>(from + i), Pack(factor), load<Pack>(to + i)));
-  for (; i < count; ++i) to[i] = multiply_add(from[i], factor, to[i]);
+// Subtracts from some columns, starting at `first`, the products of all columns before them.
+template <int Columns>
+GPULP_INLINE void subtract_earlier(Block a, int top, int rows, int first, const double* d,
+                                   double* scratch) {
+  const Block b{scratch, kTileColumns};
+  for (int k = 0; k < first; ++k) {
+    double scaled[kTileColumns];
+    for (int c = 0; c < kTileColumns; ++c) scaled[c] = a(first + c, k) * d[k];
+    std::copy_n(scaled, kTileColumns, b.column(k));
+  }
+  for (int i = top; i < rows; i += kTileRows)
+    with_constant<kTilePacks>((rows - i) / kPackWidth, [&](auto packs) GPULP_INLINE_LAMBDA {
+      const Tile<packs, Columns> tile(a.from(i), b, first);
+      GPULP_UNROLL
+      for (int c = 0; c < Columns; ++c)
+        for (int p = 0; p < packs; ++p) {
+          double* pack = &a(i + p * kPackWidth, first + c);
+          store(pack, load<Pack>(pack) - tile.sums[c][p]);
+        }
+    });
 }
 
 // Pivots of one sign need no search, and shrink the later ones, whose magnitudes therefore stand.
-void factorise_definite(Block a, int width, const Pivots& pivots, const PivotRules& rules,
-                        double* scaled, double* scratch) {
-  for (int first = 0; first < width; first += kInnerWidth) {
-    const int end = std::min(first + kInnerWidth, width), inner = end - first, rest = width - end;
-    for (int k = first; k < end; ++k) {
-      const double inverse = pivots.take(k, a(k, k), rules);
-      for (int i = k + 1; i < end; ++i) {
-        const double entry = a(i, k);
-        a(i, k) = entry * inverse;
-        for (int j = k + 1; j <= i; ++j) a(i, j) = multiply_add(-entry, a(j, k), a(i, j));
-      }
+template <int Columns>
+void factorise_columns(Block a, int rows, int first, const Pivots& pivots, const PivotRules& rules,
+                       double* scratch) {
+  const int top = first / kPackWidth * kPackWidth;
+  if (first > 0) subtract_earlier<Columns>(a, top, rows, first, pivots.d, scratch);
+  double corner[Columns][Columns], inverse[Columns];
+  for (int c = 0; c < Columns; ++c)
+    for (int i = c; i < Columns; ++i) corner[c][i] = a(first + i, first + c);
+  GPULP_UNROLL
+  for (int c = 0; c < Columns; ++c) {
+    inverse[c] = pivots.take(first + c, corner[c][c], rules);
+    for (int j = c + 1; j < Columns; ++j)
+      for (int i = j; i < Columns; ++i)
+        corner[j][i] = multiply_add(corner[c][i] * inverse[c], -corner[c][j], corner[j][i]);
+  }
+  for (int i = top; i < rows; i += kPackWidth) {
+    Pack l[Columns];
+    GPULP_UNROLL
+    for (int c = 0; c < Columns; ++c) {
+      Pack value = load<Pack>(&a(i, first + c));
+      for (int k = 0; k < c; ++k) value = multiply_add(l[k], Pack(-corner[k][c]), value);
+      store(&a(i, first + c), l[c] = value * Pack(inverse[c]));
     }
-    if (rest == 0) break;
-    const Block below = a.from(end, first), b{scaled, padded(rest)};
-    solve_below(below, rest, a.from(first, first), inner, {pivots.inverse + first, nullptr},
-                nullptr, scratch);
-    multiply_diagonal(b, below, rest, inner, {pivots.d + first, nullptr});
-    subtract_product({a.from(end, end), kInPlace.data(), kInPlace.data()}, below, b, rest, rest,
-                     inner, 0, scratch);
   }
 }
 
@@ -51,8 +59,9 @@ void factorise_definite(Block a, int width, const Pivots& pivots, const PivotRul
 // only an entry between unknowns of opposite signs can cause growth, so only those are searched.
 class Indefinite {
  public:
-  Indefinite(Block a, int width, const Pivots& pivots, const PivotRules& rules)
-      : a_(a), width_(width), pivots_(pivots), rules_(rules) {}
+  Indefinite(Block a, int rows, int width, const Pivots& pivots, const PivotRules& rules,
+             double* scratch)
+      : a_(a), l_{scratch, rows}, rows_(rows), width_(width), pivots_(pivots), rules_(rules) {}
 
   bool factorise() {
     std::iota(pivots_.order, pivots_.order + width_, 0);
@@ -82,8 +91,11 @@ class Indefinite {
 
   std::pair<int, bool> choose(int k) const {
     const double own = entry(k, k), threshold = rules_.threshold;
+    bool outweighed = false;
+    for (int i = k + 1; i < width_; ++i)
+      outweighed |= (pivots_.signs[i] != pivots_.signs[k]) & (own < threshold * std::abs(a_(i, k)));
+    if (!outweighed) return {k, false};
     const auto [partner, link] = strongest_link(k, k);
-    if (!(own < threshold * link)) return {k, false};
     const double partners_link = strongest_link(partner, k).second;
     if (own * partners_link >= threshold * link * link) return {k, false};
     return {partner, entry(partner, partner) < threshold * partners_link};
@@ -94,23 +106,36 @@ class Indefinite {
     if (i == j) return;
     for (int k = 0; k < i; ++k) std::swap(a_(i, k), a_(j, k));
     for (int k = i + 1; k < j; ++k) std::swap(a_(k, i), a_(j, k));
-    for (int k = j + 1; k < width_; ++k) std::swap(a_(k, i), a_(k, j));
+    for (int k = j + 1; k < rows_; ++k) std::swap(a_(k, i), a_(k, j));
     std::swap(a_(i, i), a_(j, j));
     std::swap(pivots_.order[i], pivots_.order[j]);
     std::swap(pivots_.signs[i], pivots_.signs[j]);
     std::swap(pivots_.magnitudes[i], pivots_.magnitudes[j]);
   }
 
-  // Column j loses l times column k, whose entry in row j then becomes l.
-  void apply(int k, int j, double l) {
-    pivots_.magnitudes[j] += std::abs(l * a_(j, k));
-    if (l != 0) add_multiple(&a_(j, j), &a_(j, k), width_ - j, -l);
-    a_(j, k) = l;
+  static int pack_of(int row) { return row / kPackWidth * kPackWidth; }
+
+  // The columns from `next` on lose multiples of column k, which then becomes those multipliers.
+  void apply(int k, int next, const double* multipliers) {
+    const int rows = rows_;
+    double* column = a_.column(k);
+    for (int j = next; j < width_; ++j) {
+      const double l = multipliers[j];
+      if (l == 0) continue;
+      pivots_.magnitudes[j] += std::abs(l * column[j]);
+      double* target = a_.column(j);
+      for (int i = pack_of(j); i < rows; i += kPackWidth)
+        store(target + i, multiply_add(load<Pack>(column + i), Pack(-l), load<Pack>(target + i)));
+    }
+    for (int i = pack_of(next); i < rows; i += kPackWidth)
+      store(column + i, load<Pack>(multipliers + i));
   }
 
   void eliminate(int k) {
-    const double inverse = pivots_.take(k, a_(k, k), rules_);
-    for (int j = k + 1; j < width_; ++j) apply(k, j, a_(j, k) * inverse);
+    const Pack inverse = pivots_.take(k, a_(k, k), rules_);
+    for (int i = pack_of(k + 1); i < rows_; i += kPackWidth)
+      store(&l_(i, 0), load<Pack>(&a_(i, k)) * inverse);
+    apply(k, k + 1, l_.column(0));
   }
 
   // The choice makes the link's square dominate the determinant, so a pair is never lost.
@@ -120,28 +145,36 @@ class Indefinite {
     pivots_.d[k] = a_(k, k), pivots_.d[k + 1] = a_(k + 1, k + 1), pivots_.beside[k] = link;
     pivots_.inverse[k] = second * scale, pivots_.inverse[k + 1] = first * scale;
     pivots_.inverse_beside[k] = -scale;
-    a_(k + 1, k) = 0;
-    for (int j = k + 2; j < width_; ++j) {
-      const double left = a_(j, k), right = a_(j, k + 1);
-      apply(k, j, (left * second - right) * scale);
-      apply(k + 1, j, (right * first - left) * scale);
+    for (int i = pack_of(k + 2); i < rows_; i += kPackWidth) {
+      const Pack left = load<Pack>(&a_(i, k)), right = load<Pack>(&a_(i, k + 1));
+      store(&l_(i, 0), (left * Pack(second) - right) * Pack(scale));
+      store(&l_(i, 1), (right * Pack(first) - left) * Pack(scale));
     }
+    apply(k, k + 2, l_.column(0));
+    apply(k + 1, k + 2, l_.column(1));
+    a_(k + 1, k) = 0;
   }
 
-  Block a_;
-  int width_;
+  // `l_` holds the multipliers of the latest pivot or pair.
+  Block a_, l_;
+  int rows_, width_;
   const Pivots& pivots_;
   const PivotRules& rules_;
 };
 
 }  // namespace
 
-bool factorise_block(Block a, int width, const Pivots& pivots, const PivotRules& rules,
-                     double* scaled, double* scratch) {
-  if (pivots.order && std::count(pivots.signs, pivots.signs + width, pivots.signs[0]) < width)
-    return Indefinite(a, width, pivots, rules).factorise();
-  factorise_definite(a, width, pivots, rules, scaled, scratch);
-  return false;
+void factorise_definite(Block a, int rows, int width, const Pivots& pivots, const PivotRules& rules,
+                        double* scratch) {
+  for (int first = 0; first < width; first += kTileColumns)
+    with_constant<kTileColumns>(width - first, [&](auto columns) {
+      factorise_columns<columns>(a, rows, first, pivots, rules, scratch);
+    });
+}
+
+bool factorise_indefinite(Block a, int rows, int width, const Pivots& pivots,
+                          const PivotRules& rules, double* scratch) {
+  return Indefinite(a, rows, width, pivots, rules, scratch).factorise();
 }
 
 }  // namespace gpulp

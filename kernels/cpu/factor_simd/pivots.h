@@ -49,8 +49,11 @@ struct Pivots {
   }
 };
 
-// Returns whether it exchanged or paired any pivots. `scaled` holds padded(width) * width doubles.
-bool factorise_block(Block a, int width, const Pivots& pivots, const PivotRules& rules,
-                     double* scaled, double* scratch);
+// Both finish the first `rows` rows of a panel, which are whole packs. The first is for pivots of
+// one sign; the second returns whether it exchanged or paired any.
+void factorise_definite(Block a, int rows, int width, const Pivots& pivots, const PivotRules& rules,
+                        double* scratch);
+bool factorise_indefinite(Block a, int rows, int width, const Pivots& pivots,
+                          const PivotRules& rules, double* scratch);
 
 }  // namespace gpulp

@@ -15,9 +15,7 @@ void add_elimination(const Layout& layout, const Prices& prices, std::vector<dou
     for (int64_t u = layout.update_start[p]; u < layout.update_start[p + 1]; ++u) {
       const Update& update = layout.updates[u];
       const Panel& source = layout.panels[update.source];
-      const double rows = source.height - update.begin;
-      work[p] += prices.row + update.count * (rows - (update.count - 1) / 2.0) *
-                                  (prices.scatter + 2 * prices.flop * source.width);
+      work[p] += prices.update(source.height - update.begin, update.count, source.width);
     }
   }
 }
@@ -55,7 +53,8 @@ std::vector<Group> group_panels(const Layout& layout, const std::vector<double>&
 void add_bands(const Layout& layout, const Group& group, int number, std::vector<Task>& tasks) {
   const Panel& panel = layout.panels[group.first];
   for (int band = 1, begin = 0; band <= group.bands; ++band) {
-    const int end = panel.width + int(int64_t(panel.height - panel.width) * band / group.bands);
+    const int share = int(int64_t(panel.height - panel.width) * band / group.bands);
+    const int end = std::min(whole_packs(panel.width + share), panel.height);
     tasks.push_back({number, begin, end});
     begin = end;
   }

@@ -8,6 +8,13 @@ namespace {
 // Columns are taken this many at a time. A panel no wider goes straight through its row indices;
 // a wider one works on a gathered copy, its front.
 constexpr int kStrip = 4;
+// A solve waits on memory, so it asks for the entries that lie this far along its way.
+constexpr Stride kAhead = 256;
+
+GPULP_INLINE void prefetch_at(const double* entry, Stride offset) {
+  prefetch(
+      reinterpret_cast<const void*>(reinterpret_cast<uintptr_t>(entry) + offset * sizeof(double)));
+}
 
 template <int Width>
 GPULP_INLINE void forward_corner(ConstBlock l, double* x, double (&minus)[Width]) {
@@ -54,11 +61,14 @@ GPULP_INLINE void backward_narrow(ConstBlock l, const int* rows, int height, dou
 template <int Width>
 GPULP_INLINE void forward_strip(ConstBlock l, int height, double* front) {
   double minus[Width];
+  const Stride ahead = std::max(kAhead, Width * l.stride);
   forward_corner(l, front, minus);
   for (int i = Width; i < height; i += kPackWidth) {
     Pack value = load<Pack>(front + i);
-    for (int k = 0; k < Width; ++k)
+    for (int k = 0; k < Width; ++k) {
+      prefetch_at(&l(i, k), ahead);
       value = multiply_add(load<Pack>(&l(i, k)), Pack(minus[k]), value);
+    }
     store(front + i, value);
   }
 }
@@ -66,10 +76,14 @@ GPULP_INLINE void forward_strip(ConstBlock l, int height, double* front) {
 template <int Width>
 GPULP_INLINE void backward_strip(ConstBlock l, int height, double* front) {
   Pack even[Width], odd[Width];
+  const Stride ahead = -std::max(kAhead, kStrip * l.stride);
   for (int k = 0; k < Width; ++k) even[k] = odd[k] = 0.0;
   const auto add = [&](Pack(&packs)[Width], int i) {
     const Pack value = load<Pack>(front + i);
-    for (int k = 0; k < Width; ++k) packs[k] = multiply_add(load<Pack>(&l(i, k)), value, packs[k]);
+    for (int k = 0; k < Width; ++k) {
+      prefetch_at(&l(i, k), ahead);
+      packs[k] = multiply_add(load<Pack>(&l(i, k)), value, packs[k]);
+    }
   };
   int i = height;
   for (; i >= Width + 2 * kPackWidth; i -= 2 * kPackWidth)

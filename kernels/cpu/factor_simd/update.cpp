@@ -4,58 +4,98 @@ namespace gpulp {
 namespace {
 
 // A product that has to be scattered is formed in pieces of this size, which stay in the cache.
-constexpr int kProductEntries = 1 << 15;
+constexpr int kPieceEntries = 1 << 15;
+// The rows of a piece that meets the diagonal, above which its work is wasted.
+constexpr int kStairRows = 48;
+// Multiplications of packs that take as long as scattering one, and as forming a product at all.
+constexpr int kScatterCost = 4, kFormingCost = 150;
 
-bool unbroken(const int* list, int count) { return list[count - 1] - list[0] == count - 1; }
+void add_magnitudes(const int* pivots, const Product& product, double* magnitudes) {
+  for (int j = 0; j < product.columns; j += kPackWidth) {
+    Pack sum = 0.0;
+    for (int k = 0; k < product.depth; ++k)
+      sum = sum + magnitude(load<Pack>(&product.a(j, k)) * load<Pack>(&product.b(j, k)) *
+                            Pack(product.d[k]));
+    double lanes[kPackWidth];
+    store(lanes, sum);
+    for (int i = j; i < std::min(j + kPackWidth, product.columns); ++i)
+      magnitudes[pivots[i]] += lanes[i - j];
+  }
+}
+
+// The target's row for the first row of the windows, if the others follow it with no gap. Else -1.
+int unbroken_from(const Window* begin, const Window* end) {
+  int first = begin->to();
+  while (!(begin->mask() >> (first - begin->to()) & 1)) ++first;
+  for (const Window* window = begin; window < end; ++window) {
+    const int lane = first + window->from - begin->from - window->to();
+    const int rows = window[1].from - window->from;
+    if (lane < 0 || lane + rows > kPackWidth || window->mask() != ((1u << rows) - 1) << lane)
+      return -1;
+  }
+  return first;
+}
 
 }  // namespace
 
 Updater::Updater(const Layout& layout, const Blas& blas, int deepest)
-    : layout_(layout),
-      blas_(blas),
-      place_(new int[layout.size]),
-      rows_(new int[layout.most_height]),
-      columns_(new int[layout.most_width]),
-      scaled_(new double[padded(layout.most_width) * deepest + kSlack]),
-      scratch_(new double[block_scratch(deepest) + kSlack]) {}
+    : blas_(blas),
+      places_(layout.size),
+      windows_(new Window[layout.most_height + 1]),
+      ones_(deepest, 1.0),
+      scaled_(padded(layout.most_width) * deepest),
+      scratch_(block_scratch(deepest) + 2 * padded(layout.most_height)),
+      formed_(kPieceEntries + 2 * kStairRows * layout.most_width) {}
 
-void Updater::subtract_rows(const Source& source, int begin, int end) {
-  const int count = source.count, depth = source.width;
-  int rows = end - begin;
-  for (int i = 0; i < rows; ++i) rows_[i] = place_[source.rows[begin + i]];
-  for (int j = 0; begin > 0 && j < count; ++j) columns_[j] = place_[source.rows[j]];
-  Scatter to{target_, rows_.get(), begin > 0 ? columns_.get() : rows_.get()};
-
-  const Block b{scaled_.get(), count <= 8 ? count : padded(count)};
-  multiply_diagonal(b, source.block, count, depth, source.d);
-  if (magnitudes_ && begin == 0) {
-    for (int k = 0; k < depth; ++k)
-      for (int j = 0; j < count; ++j)
-        magnitudes_[to.columns[j]] += magnitude(b(j, k) * source.block(j, k));
+void Updater::subtract_wide(const Scatter& to, const Source& source, double* magnitudes) {
+  const int count = source.count, depth = source.width, rows = to.end->from - to.begin->from;
+  const bool by_blas = std::min({count, depth, rows / 2}) >= blas_.least_side;
+  Product product{source.block, source.block, source.d.diagonal, count, depth};
+  if (by_blas || source.d.beside) {
+    const Block b{scaled_.get(), padded(count)};
+    multiply_diagonal(b, source.block, count, depth, source.d);
+    product.b = b, product.d = ones_.data();
   }
-
-  ConstBlock a = source.block.from(begin);
-  const int triangle = begin > 0 ? 0 : count;
-  if (std::min({count, depth, rows - triangle}) < blas_.least_side)
-    return subtract_product(to, a, b, rows, count, depth, begin, scratch_.get());
-  subtract_product(to, a, b, triangle, count, depth, 0, scratch_.get());
-  to.rows += triangle;
-  subtract_by_blas(to, a.from(triangle), b, rows - triangle, count, depth);
+  if (magnitudes) add_magnitudes(to.pivots, product, magnitudes);
+  const int64_t windows = to.end - to.begin, wasted = windows - whole_packs(rows) / kPackWidth;
+  if (by_blas || count * (wasted * depth - kScatterCost * windows) > kFormingCost) {
+    subtract_in_pieces(to, product, by_blas);
+  } else {
+    subtract_product(to, product, scratch_.get());
+  }
 }
 
-void Updater::subtract_by_blas(const Scatter& to, ConstBlock a, ConstBlock b, int rows, int columns,
-                               int depth) {
-  if (unbroken(to.rows, rows) && unbroken(to.columns, columns))
-    return blas_.multiply(to.block.from(to.rows[0], to.columns[0]), 1, -1, a, b, rows, columns,
-                          depth);
-  if (!product_) product_.reset(new double[kProductEntries]);
-  const int pieces = (rows - 1) / (kProductEntries / columns / 8 * 8) + 1;
-  const int step = ((rows - 1) / pieces / 8 + 1) * 8;
-  for (int i = 0; i < rows; i += step) {
-    const int height = std::min(step, rows - i);
-    const Block product{product_.get(), step};
-    blas_.multiply(product, 0, 1, a.from(i), b, height, columns, depth);
-    subtract_block({to.block, to.rows + i, to.columns}, product, height, columns);
+void Updater::subtract_in_pieces(const Scatter& to, const Product& product, bool by_blas) {
+  const int count = product.columns, last = to.end->from;
+  const bool side_by_side = to.pivots[count - 1] - to.pivots[0] == count - 1;
+  const int most = kPieceEntries / count / kTileRows * kTileRows + kTileRows;
+  for (Scatter piece = to; piece.begin < to.end; piece.begin = piece.end) {
+    const int begin = piece.begin->from;
+    const bool stair = by_blas && begin + kStairRows < count;
+    piece.end = to.end;
+    const bool whole = by_blas && side_by_side && unbroken_from(piece.begin, to.end) >= 0;
+    if (stair || (!whole && last - begin > most)) {
+      const int limit = begin + (stair ? kStairRows : most);
+      piece.end = std::partition_point(piece.begin + 1, to.end, [&](const Window& window) {
+        return (&window)[1].from <= limit;
+      });
+    }
+    const int end = std::min(piece.end->from, piece.end[-1].from + kPackWidth),
+              columns = std::min(count, end);
+    const ConstBlock a = product.a.from(begin);
+    const int row = by_blas && side_by_side ? unbroken_from(piece.begin, piece.end) : -1;
+    if (row >= 0) {
+      const Block target{to.column(0) + row, to.block.stride};
+      blas_.multiply(target, 1, -1, a, product.b, end - begin, columns, product.depth);
+      continue;
+    }
+    const Block formed{formed_.get(), padded(end - begin)};
+    if (by_blas) {
+      blas_.multiply(formed, 0, 1, a, product.b, end - begin, columns, product.depth);
+    } else {
+      form_product(formed, product, begin, end, scratch_.get());
+    }
+    subtract_block(piece, formed, columns);
   }
 }
 

@@ -29,12 +29,19 @@ TUNINGS = {
     "no merging": replace(TUNING, entry_price=1e9, cached_entry_price=1e9),
     "all merged": replace(TUNING, panel_price=1e12),
     "single columns": replace(TUNING, panel_width=1),
-    "BLAS": replace(TUNING, least_blas_side=2, panel_width=24),
-    "no BLAS": replace(TUNING, least_blas_side=10**6),
+    "BLAS": replace(TUNING, least_blas_flops=0, least_blas_side=2, panel_width=24),
+    "no BLAS": replace(TUNING, least_blas_flops=np.inf),
     "no map": replace(TUNING, longest_mapped=0),
     "all mapped": replace(TUNING, longest_mapped=1000),
+    "wide BLAS": replace(TUNING, least_blas_flops=0, least_blas_side=2, longest_mapped=0),
     "bands and branches": replace(
-        TUNING, panel_width=16, band_height=9, task_work=50, thread_work=50, least_blas_side=6
+        TUNING,
+        panel_width=16,
+        band_height=9,
+        task_work=50,
+        thread_work=50,
+        least_blas_side=6,
+        least_blas_flops=0,
     ),
 }
 
@@ -113,9 +120,22 @@ def test_data_replaces_the_values_and_shares_the_plan(kind):
 
 def test_the_map_keeps_within_its_room():
     system = system_of(structures.from_rows(50, np.arange(600).reshape(100, 6) % 50))
-    for terms, longest in ((0, 0), (299, 1), (300, 2), (1500, 5), (2100, 8)):
+    for terms, longest in ((0, 5), (2099, 5), (2100, 8)):
         tuning = replace(TUNING, free_terms=terms, terms_per_nonzero=0, longest_mapped=8)
         assert longest_mapped(system, tuning) == longest
+        assert plan_for(system, Budget(), tuning).terms <= terms
+
+
+@pytest.mark.parametrize("tuning", TUNINGS)
+def test_a_bundle_may_span_rows_that_the_factor_does_not_join(tuning):
+    """Each column has rows of its own, and most of some shared ones."""
+    rng = np.random.default_rng(7)
+    shared = rng.normal(size=(70, 150)) * (rng.random((70, 150)) < 0.8)
+    own = sp.kron(sp.eye_array(50), rng.normal(size=(2, 3)))
+    system = system_of(with_slacks(canonical(sp.vstack([own, sp.csr_array(shared)]))))
+    if tuning != "all mapped":
+        assert plan_for(system, Budget(), TUNINGS[tuning]).bundled > np.count_nonzero(shared)
+    assert_agrees_with_lapack(system, TUNINGS[tuning])
 
 
 @pytest.mark.parametrize("columns", [0, 3])

@@ -1,6 +1,8 @@
 """The CPU factorisation on several threads: the same bits, and a clean way to stop."""
 
 import multiprocessing
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -17,7 +19,13 @@ from gpulp.budget import Budget, OutOfTime
 from gpulp.sparse.analysis import dense_system
 
 FINE = replace(
-    TUNING, panel_width=24, band_height=30, task_work=2e3, thread_work=1e3, least_blas_side=8
+    TUNING,
+    panel_width=24,
+    band_height=30,
+    task_work=2e3,
+    thread_work=1e3,
+    least_blas_side=8,
+    least_blas_flops=0,
 )
 GRID = with_random_values(structures.with_slacks(structures.grid(11, 10, 9)))
 SYSTEMS = {
@@ -127,6 +135,19 @@ def test_blas_keeps_to_one_thread_inside_and_gets_its_own_back():
             seen.append(counts())
         assert counts() == before
     assert seen[0] <= {1} and seen[1] <= {1}
+
+
+def test_blas_is_found_without_importing_its_package_or_spoiling_it():
+    script = """
+import sys
+from gpulp.backends.cpu import blas
+blas.dgemm()
+assert "scipy.linalg" not in sys.modules
+import scipy.linalg.cython_blas
+assert "dgemm" in scipy.linalg.cython_blas.__pyx_capi__
+assert scipy.linalg.solve([[2.0]], [4.0]) == 2
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_the_callers_subnormal_numbers_survive():
