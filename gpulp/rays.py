@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpulp.arrays import Floats, Mask
-from gpulp.verify import Products, Verifier
+from gpulp.backends.cpu.matrix import Products
+from gpulp.verify import Verifier
 
 NOISE_LEVELS = (1e-9, 1e-12, 1e-7, 1e-15, 1e-5, 1e-3)
 """Shares of the largest entry below which to cut, likeliest first. The model should be scaled."""

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpulp.arrays import Csc, Floats
-from gpulp.backends.cpu.matrix import host_matrix
-from gpulp.backends.protocol import Matrix
+from gpulp.backends.cpu.matrix import Products
 from gpulp.model import Answer, LaneModel, Model
 from gpulp.sparse.build import with_data
 
@@ -92,13 +91,11 @@ class _Means:
         counts = (
             A.indptr[1:] - A.indptr[:-1] if transposed else np.bincount(A.indices, None, height)
         )
-        self._matrix: Matrix = host_matrix(A, values, transposed)
+        self._sums = Products(A, values, transposed)
         self._share = 1.0 / np.maximum(counts, 1)
 
     def times(self, vector: Floats) -> Floats:
-        means = np.empty(len(self._share))
-        self._matrix.multiply(vector, means, None, 1.0, self._share)
-        return means
+        return self._sums.signed(vector) * self._share
 
 
 def _arithmetic(A: Csc) -> tuple[Floats, Floats]:

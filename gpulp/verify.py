@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpulp.arrays import Floats, Mask
-from gpulp.backends.cpu.matrix import host_matrix
-from gpulp.backends.protocol import Matrix
+from gpulp.backends.cpu.matrix import Products
 from gpulp.model import LaneModel, Model
 from gpulp.problem import Problem
 from gpulp.result import Errors
@@ -42,33 +41,6 @@ class Assessment(NamedTuple):
     errors: Floats
 
 
-class Products:
-    """A or A' times a vector in each lane, and the same for the sizes of its entries."""
-
-    def __init__(self, model: LaneModel, transposed: bool) -> None:
-        self._A, self._transposed = model.A, transposed
-        self._values = model.A.data if model.values is None else model.values
-
-    def signed(self, vector: Floats) -> Floats:
-        return self._apply(self._matrix, vector)
-
-    def of_sizes(self, vector: Floats) -> Floats:
-        return self._apply(self._sizes, vector)
-
-    @cached_property
-    def _matrix(self) -> Matrix:
-        return host_matrix(self._A, self._values, self._transposed)
-
-    @cached_property
-    def _sizes(self) -> Matrix:
-        return host_matrix(self._A, np.abs(self._values), self._transposed)
-
-    def _apply(self, matrix: Matrix, vector: Floats) -> Floats:
-        product = np.empty((self._A.shape[self._transposed], vector.shape[-1]))
-        matrix.multiply(np.ascontiguousarray(vector), product)
-        return product
-
-
 class Verifier:
     """Judges each lane of a model. Every comparison is written so that NaN fails it."""
 
@@ -76,7 +48,8 @@ class Verifier:
         self.model = model
         self.tolerance = tolerance
         self.accepted = accepted(tolerance)
-        self.rows, self.columns = Products(model, False), Products(model, True)
+        self.rows = Products(model.A, model.values)
+        self.columns = Products(model.A, model.values, transposed=True)
 
     def assess(self, x: Floats, y: Floats) -> Assessment:
         """Clip x to its bounds, derive the reduced costs, and measure the result."""

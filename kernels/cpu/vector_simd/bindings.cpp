@@ -5,6 +5,7 @@
 
 #include "cpu/arrays.h"
 #include "fused.h"
+#include "in_place.h"
 #include "sparse.h"
 
 namespace gpulp {
@@ -82,19 +83,51 @@ void bind_step(nb::module_& m, const char* name) {
       nb::make_tuple(nb::tuple(planes), Step::kScalars, Step::kSums, Step::kTotals);
 }
 
-void construct(SparseRows* self, In<int32_t> starts, In<int32_t> indices, In<double> values,
-               Size height, bool transposed) {
+SparseColumns checked(const In<int32_t>& starts, const In<int32_t>& indices,
+                      const In<double>& values, Size value_lanes, Size height) {
   const Size width = Size(starts.size()) - 1, entries = indices.size();
-  const Size value_lanes = values.ndim() == 2 ? values.shape(1) : 1;
   const int32_t *start = starts.data(), *index = indices.data();
   require(width >= 0 && height >= 0 && start[0] == 0 && start[width] == entries &&
               std::is_sorted(start, start + width + 1) &&
               Size(values.size()) == entries * value_lanes,
           "the arrays of a sparse matrix disagree");
-  require(std::all_of(index, index + entries, [=](int32_t i) { return 0 <= i && i < height; }),
-          "a row index is out of range");
-  new (self) SparseRows(start, index, values.data(), height, width, value_lanes, transposed);
+  uint32_t highest = 0;
+  for (Size e = 0; e < entries; ++e) highest = std::max(highest, uint32_t(index[e]));
+  require(entries == 0 || highest < height, "a row index is out of range");
+  return {start, index, values.data(), height, width};
 }
+
+void construct(SparseRows* self, In<int32_t> starts, In<int32_t> indices, In<double> values,
+               Size height, bool transposed) {
+  const Size value_lanes = values.ndim() == 2 ? values.shape(1) : 1;
+  const SparseColumns a = checked(starts, indices, values, value_lanes, height);
+  const nb::gil_scoped_release released;
+  new (self) SparseRows(a.starts, a.indices, a.values, height, a.width, value_lanes, transposed);
+}
+
+// Keeps the arrays that it has checked.
+struct HeldColumns {
+  In<int32_t> starts, indices;
+  In<double> values;
+  SparseColumns a;
+
+  HeldColumns(In<int32_t> starts, In<int32_t> indices, In<double> values, Size height)
+      : starts(starts),
+        indices(indices),
+        values(values),
+        a(checked(starts, indices, values, 1, height)) {}
+
+  void multiply(nb::handle vector, nb::handle product, bool transposed, bool sizes) const {
+    Doubles held[2];
+    const double* x = held[0].open_sized(vector, transposed ? a.height : a.width);
+    double* out = held[1].open_sized(product, transposed ? a.width : a.height, true);
+    std::optional<nb::gil_scoped_release> released;
+    if (Size(indices.size()) >= 2 * kWorthReleasing) released.emplace();
+    if (transposed)
+      return sizes ? a.multiply_transposed<true>(x, out) : a.multiply_transposed<false>(x, out);
+    sizes ? a.multiply<true>(x, out) : a.multiply<false>(x, out);
+  }
+};
 
 template <template <class> class Sum>
 void multiply(const SparseRows& matrix, nb::handle x, nb::handle out, nb::handle add, double sign,
@@ -134,4 +167,8 @@ NB_MODULE(GPULP_MODULE, m) {
   matrix.def("__init__", &construct);
   bind_product<PlainSum>(matrix, "multiply");
   bind_product<ExactSum>(matrix, "multiply_exactly");
+
+  nb::class_<HeldColumns>(m, "SparseColumns")
+      .def(nb::init<In<int32_t>, In<int32_t>, In<double>, Size>())
+      .def("multiply", &HeldColumns::multiply);
 }
