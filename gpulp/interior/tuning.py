@@ -4,7 +4,7 @@
 START_SHIFT = 1e-10
 """Regularises the rows of the least-squares problems."""
 CLASH = 1e-7
-"""A least-squares solve that leaves this share of the residual may have met equations in conflict."""
+"""A least-squares solve that leaves this share of the residual may have met a conflict."""
 START_FLOOR = 1e-1
 """Slacks and multipliers start at no less than this share of the typical x and cost."""
 FAR_BOUND = 1e6

@@ -67,7 +67,7 @@ class NewtonSystem:
     def residual(
         self, f: Array, h: Array, dx: Array, dy: Array, out: Sides, exact: bool = False
     ) -> Floats:
-        """Fill `out` with what a solution misses, the shift left out; `exact` sums in double-double.
+        """Fill `out` with what a solution misses, the shift left out; `exact` is double-double.
 
         Returns the squared norms of the rows' miss and, where columns are kept, of theirs.
         Elimination meets a column's equation by construction, so its entry is left at zero.
