@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
+from typing import Any
 
 import numpy as np
 
@@ -34,8 +35,8 @@ class CpuFactor:
             system, system.ordering.nonzeros + min(system.assembly_flops, map_room(system, tuning))
         )
         plan = plan_for(system, budget, tuning)
-        self.threads = _threads(plan.work, plan.tasks, budget, tuning)
-        self.solve_threads = _threads(plan.branch_work, plan.branches, budget, tuning)
+        self.threads = _factor_threads(plan, budget, tuning)
+        self.solve_threads = _affordable(plan.shared_solve_work, budget, tuning)
         calls_blas = _flops(system) >= tuning.least_blas_flops
         self._blas_guard = blas.single_threaded() if calls_blas else nullcontext()
         reserved = RESERVED_PER_THREAD * self.threads * calls_blas
@@ -87,8 +88,21 @@ def make_factor(
         raise TooLargeError(f"The factorisation ran out of memory. {_advice(system)}") from error
 
 
-def _threads(work: float, tasks: int, budget: Budget, tuning: Tuning) -> int:
-    return max(1, min(budget.threads, tasks, int(work / tuning.thread_work), tuning.most_threads))
+def _affordable(work: float, budget: Budget, tuning: Tuning) -> int:
+    return max(1, min(budget.threads, int(work / tuning.thread_work), tuning.most_threads))
+
+
+def _factor_threads(plan: Any, budget: Budget, tuning: Tuning) -> int:
+    """Halve the threads for as long as the critical path leaves the other half little to do."""
+    threads: int = min(_affordable(plan.work, budget, tuning), max(plan.tasks, 1))
+    span = plan.span(threads) if threads > 1 else 0.0
+    while threads > 1:
+        fewer = (threads + 1) // 2
+        longer = plan.span(fewer) if fewer > 1 else plan.work
+        if longer >= tuning.least_speedup * span:
+            break
+        threads, span = fewer, longer
+    return threads
 
 
 def _flops(system: SymmetricSystem) -> float:

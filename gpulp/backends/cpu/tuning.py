@@ -52,6 +52,10 @@ class Tuning:
     """For each entry that is updated through an index."""
     listed_price: float = 1.5
     """For each term of the assembly map."""
+    solved_price: float = 1.5
+    """For each stored entry, in one solve."""
+    handover_price: float = 3e4
+    """For each wait of one thread for another: it may have to be woken, and its cache is cold."""
 
     # Blocks.
     panel_width: int = 192
@@ -70,8 +74,12 @@ class Tuning:
     # Threads.
     task_work: float = 1e5
     band_height: int = 1024
-    thread_work: float = 2e5
+    part_work: float = 1.5e4
+    """The least share of one panel that a thread takes in a solve."""
+    thread_work: float = 3e5
     """Each thread must have this much to do, to repay its start."""
+    least_speedup: float = 1.2
+    """What twice the threads must gain, when the tasks are played through at these prices."""
     most_threads: int = 32
     """OpenBLAS keeps buffers for a limited number of callers."""
     poll_seconds: float = 0.1

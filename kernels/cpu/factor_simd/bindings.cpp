@@ -3,6 +3,7 @@
 
 #include <climits>
 #include <optional>
+#include <string>
 
 #include "cpu/arrays.h"
 #include "cpu/factor_simd/product_form.h"
@@ -70,14 +71,15 @@ Plan* make_plan(int rows, In<int> indptr, In<int> indices, In<int> eliminated, I
                 In<int> dense, nb::handle tree, int longest_mapped, double entry_price,
                 nb::handle settings, nb::handle callable) {
   auto plan = std::make_unique<Plan>(rows, indptr, indices, eliminated, kept, dense);
-  const Prices prices{setting(settings, "panel_price"),
-                      setting(settings, "row_price"),
-                      entry_price,
-                      setting(settings, "flop_price"),
-                      setting(settings, "scatter_price"),
-                      setting(settings, "listed_price")};
+  const auto price = [&](const std::string& kind) {
+    return setting(settings, (kind + "_price").c_str());
+  };
+  const Prices prices{price("panel"),   price("row"),    entry_price,     price("flop"),
+                      price("scatter"), price("listed"), price("solved"), price("handover")};
   const double grain = setting(settings, "task_work");
   const double least_shared = 2 * setting(settings, "thread_work");
+  const double part_work = setting(settings, "part_work");
+  require(part_work >= prices.solved && prices.solved > 0, "a part of a solve is too small");
   const int widest = count_setting(settings, "panel_width", 1, kWidestPanel);
   const int band_height = count_setting(settings, "band_height", 1);
   // Every entry adds to the work, so this keeps the offsets within a group under 32 bits.
@@ -101,7 +103,7 @@ Plan* make_plan(int rows, In<int> indptr, In<int> indices, In<int> eliminated, I
   }
   plan->map.emplace(plan->pattern, *plan->layout, longest_mapped, full, poll);
   plan->schedule.emplace(*plan->layout, plan->map->work(prices), prices, grain, band_height);
-  plan->branches.emplace(*plan->layout, prices, least_shared);
+  plan->branches.emplace(*plan->layout, prices, least_shared, part_work);
   return plan.release();
 }
 
@@ -215,8 +217,15 @@ NB_MODULE(GPULP_MODULE, m) {
       .def_prop_ro("bundled", [](const Plan& plan) { return plan.map->bundles.entries; })
       .def_prop_ro("terms", [](const Plan& plan) { return plan.map->terms.items.size(); })
       .def_prop_ro("tasks", [](const Plan& plan) { return plan.schedule->postorder.size(); })
-      .def_prop_ro("branches", [](const Plan& plan) { return plan.branches->branches.size(); })
-      .def_prop_ro("branch_work", [](const Plan& plan) { return plan.branches->work; })
+      .def("span",
+           [](const Plan& plan, int threads) {
+             require(threads >= 1, "threads must be positive");
+             return plan.schedule->span(threads);
+           })
+      .def_prop_ro("solve_work", [](const Plan& plan) { return plan.branches->total_work; })
+      .def_prop_ro(
+          "shared_solve_work",
+          [](const Plan& plan) { return plan.branches->branch_work + plan.branches->shared_work; })
       .def_prop_ro("work", [](const Plan& plan) { return plan.schedule->total_work; });
   m.def("make_plan", &make_plan, arg(), arg(), arg(), arg(), arg(), arg(), arg().none(), arg(),
         arg(), arg(), arg());

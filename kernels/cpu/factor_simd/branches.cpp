@@ -1,54 +1,61 @@
 #include "cpu/factor_simd/branches.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace gpulp {
 namespace {
 
 // Shares of a solve's work. Smaller branches would balance better, but leave more to the trunk.
-constexpr double kLargestSubtree = 1.0 / 4, kLargestBundle = 1.0 / 32, kLeastBundle = 1.0 / 1024;
+constexpr double kLargestSubtree = 1.0 / 4, kLargestBunch = 1.0 / 32, kLeastBunch = 1.0 / 1024;
 
 }  // namespace
 
-Branches::Branches(const Layout& layout, const Prices& prices, double least_work) {
+Branches::Branches(const Layout& layout, const Prices& prices, double least_work, double part_work)
+    : part_entries(part_work / prices.solved) {
   const std::vector<Panel>& panels = layout.panels;
   const int count = int(panels.size());
   std::vector<double> subtree(count);
-  double total = 0;
+  double& total = total_work;
   for (int p = 0; p < count; ++p) {
-    subtree[p] += prices.row + (panels[p].width + 1.0) * panels[p].height * prices.scatter;
+    subtree[p] += prices.panel / 4 + (panels[p].width + 1.0) * panels[p].height * prices.solved;
     (panels[p].parent < 0 ? total : subtree[panels[p].parent]) += subtree[p];
   }
 
-  std::vector<std::pair<double, PanelRange>> bundles;
+  std::vector<std::pair<double, PanelRange>> bunches;
   const auto in_trunk = [&](int p) { return p < 0 || subtree[p] > kLargestSubtree * total; };
   for (int p = 0, first = 0; p < count && total >= least_work; ++p) {
     if (!in_trunk(panels[p].parent)) continue;
     if (!in_trunk(p)) {
-      if (bundles.empty() || bundles.back().second.last != first ||
-          bundles.back().first + subtree[p] > kLargestBundle * total)
-        bundles.push_back({0.0, {first, first}});
-      bundles.back().first += subtree[p], bundles.back().second.last = p + 1;
+      if (bunches.empty() || bunches.back().second.last != first ||
+          bunches.back().first + subtree[p] > kLargestBunch * total)
+        bunches.push_back({0.0, {first, first}});
+      bunches.back().first += subtree[p], bunches.back().second.last = p + 1;
     }
     first = p + 1;
   }
-  const auto too_small = [&](const auto& bundle) { return bundle.first < kLeastBundle * total; };
-  bundles.erase(std::remove_if(bundles.begin(), bundles.end(), too_small), bundles.end());
-  for (const auto& bundle : bundles) work += bundle.first;
-  if (work < least_work) bundles.clear(), work = 0;
+  const auto too_small = [&](const auto& bunch) { return bunch.first < kLeastBunch * total; };
+  bunches.erase(std::remove_if(bunches.begin(), bunches.end(), too_small), bunches.end());
+  for (const auto& bunch : bunches) branch_work += bunch.first;
+  for (int p = 0; p < count; ++p)
+    if (in_trunk(p) && parts(panels[p]) > 1) shared_work += parts(panels[p]) * part_work;
+  if (branch_work + shared_work < least_work) {
+    bunches.clear();
+    branch_work = shared_work = 0, part_entries = HUGE_VAL;
+  }
 
   int next = 0;
-  for (const auto& bundle : bundles) {
-    trunk.push_back({next, bundle.second.first});
-    next = bundle.second.last;
+  for (const auto& bunch : bunches) {
+    trunk.push_back({next, bunch.second.first});
+    next = bunch.second.last;
   }
   trunk.push_back({next, count});
 
-  std::stable_sort(bundles.begin(), bundles.end(),
+  std::stable_sort(bunches.begin(), bunches.end(),
                    [](const auto& a, const auto& b) { return a.first > b.first; });
-  std::vector<int> reached_by(bundles.empty() ? 0 : layout.size, -1);
-  for (const auto& bundle : bundles) {
-    const PanelRange range = bundle.second;
+  std::vector<int> reached_by(bunches.empty() ? 0 : layout.size, -1);
+  for (const auto& bunch : bunches) {
+    const PanelRange range = bunch.second;
     const size_t begin = boundary.size();
     for (int p = range.first; p < range.last; ++p) {
       if (panels[p].parent < range.last) continue;

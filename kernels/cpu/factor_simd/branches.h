@@ -17,14 +17,21 @@ struct Branch {
 };
 
 struct Branches {
-  // There are none unless they would hold `least_work` in all.
-  Branches(const Layout& layout, const Prices& prices, double least_work);
+  // Nothing is cut unless `least_work` can be shared in all. A panel of the trunk is shared in
+  // parts of at least `part_work`.
+  Branches(const Layout& layout, const Prices& prices, double least_work, double part_work);
+
+  // The most parts that a panel of the trunk is cut into, below its diagonal block.
+  int parts(const Panel& panel) const {
+    return int(double(panel.width) * (panel.height - panel.width) / part_entries);
+  }
 
   std::vector<Branch> branches;
   std::vector<PanelRange> trunk;
   std::vector<int> boundary;
-  // The price of the branches' part in one solve.
-  double work = 0;
+  double part_entries;
+  // The prices of one solve, of the branches in it, and of the trunk's shared parts.
+  double total_work = 0, branch_work = 0, shared_work = 0;
 };
 
 }  // namespace gpulp

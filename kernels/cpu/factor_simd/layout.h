@@ -35,7 +35,7 @@ struct PivotTree {
 
 // The price of each kind of work, in a common unit.
 struct Prices {
-  double panel, row, entry, flop, scatter, listed;
+  double panel, row, entry, flop, scatter, listed, solved, handover;
 
   // Updating a panel with `rows` rows of `depth` columns, where `count` of the rows are its own.
   double update(double rows, double count, double depth) const {

@@ -15,6 +15,10 @@ struct Factors {
 
   Block block(const Panel& panel) const { return {values + panel.values, panel.stride}; }
   Pivots pivots();
+  // A panel's columns as they were pivoted, or null if none has moved.
+  const int* order_of(int panel) const {
+    return pivoted[panel] ? &order[layout.panels[panel].first] : nullptr;
+  }
 
   const Layout& layout;
   int positive;

@@ -8,15 +8,21 @@ namespace {
 // Independent work under this share of the grain is not worth a task of its own.
 constexpr double kCrumb = 1.0 / 8;
 
+// For each row of a panel.
+double row_price(const Panel& panel, const Prices& prices) {
+  return panel.width * (prices.scatter + prices.flop * panel.width);
+}
+
+double update_price(const Layout& layout, const Update& update, const Prices& prices) {
+  const Panel& source = layout.panels[update.source];
+  return prices.update(source.height - update.begin, update.count, source.width);
+}
+
 void add_elimination(const Layout& layout, const Prices& prices, std::vector<double>& work) {
   for (size_t p = 0; p < work.size(); ++p) {
-    const double width = layout.panels[p].width, height = layout.panels[p].height;
-    work[p] += prices.panel + width * height * (prices.scatter + prices.flop * width);
-    for (int64_t u = layout.update_start[p]; u < layout.update_start[p + 1]; ++u) {
-      const Update& update = layout.updates[u];
-      const Panel& source = layout.panels[update.source];
-      work[p] += prices.update(source.height - update.begin, update.count, source.width);
-    }
+    work[p] += prices.panel + layout.panels[p].height * row_price(layout.panels[p], prices);
+    for (int64_t u = layout.update_start[p]; u < layout.update_start[p + 1]; ++u)
+      work[p] += update_price(layout, layout.updates[u], prices);
   }
 }
 
@@ -62,9 +68,10 @@ void add_bands(const Layout& layout, const Group& group, int number, std::vector
 
 }  // namespace
 
-Schedule::Schedule(const Layout& layout, std::vector<double> work, const Prices& prices,
+Schedule::Schedule(const Layout& layout, std::vector<double> assembly, const Prices& prices,
                    double grain, int band_height)
-    : group_of(work.size()) {
+    : layout(layout), prices(prices), assembly(assembly), group_of(assembly.size()) {
+  std::vector<double> work = std::move(assembly);
   add_elimination(layout, prices, work);
   groups = group_panels(layout, work, grain, band_height);
   const int count = int(groups.size());
@@ -90,6 +97,38 @@ Schedule::Schedule(const Layout& layout, std::vector<double> work, const Prices&
     if (!groups[g].bands) farthest_first.push_back({g, 0, 0});
     add_bands(layout, groups[g], g, farthest_first);
   }
+}
+
+double Schedule::span(int threads) const {
+  // When each thread is free, and when each group is assembled, has its pivots, and is done.
+  std::vector<double> free(threads), assembled(groups.size()), pivoted = assembled,
+                                                               done = assembled;
+  for (const Task& task : farthest_first) {
+    const Group& group = groups[task.group];
+    double& now = *std::min_element(free.begin(), free.end());
+    const auto wait_for = [&](double time) { now = time > now ? time + prices.handover : now; };
+    if (task.end == 0) {
+      for (int p = group.first; p < group.last; ++p) now += assembly[p] + prices.panel;
+      assembled[task.group] = now;
+      if (group.bands) continue;
+    }
+    wait_for(assembled[task.group]);
+    for (int p = group.first; p < group.last; ++p) {
+      const Panel& panel = layout.panels[p];
+      const double rows = group.bands ? task.end - task.begin : panel.height;
+      for (int64_t u = layout.update_start[p]; u < layout.update_start[p + 1]; ++u) {
+        const Update& update = layout.updates[u];
+        if (update.source < group.first) wait_for(done[group_of[update.source]]);
+        now += update_price(layout, update, prices) * rows / panel.height;
+      }
+      const int top = task.begin == 0 ? panel.width : 0;
+      if (top > 0) pivoted[task.group] = now += top * row_price(panel, prices);
+      wait_for(pivoted[task.group]);
+      now += (rows - top) * row_price(panel, prices);
+    }
+    done[task.group] = std::max(done[task.group], now);
+  }
+  return *std::max_element(free.begin(), free.end());
 }
 
 }  // namespace gpulp

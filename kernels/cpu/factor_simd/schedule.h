@@ -21,10 +21,16 @@ struct Task {
 };
 
 struct Schedule {
-  // `work` starts as the price of assembling each panel.
-  Schedule(const Layout& layout, std::vector<double> work, const Prices& prices, double grain,
+  // `assembly` is the price of assembling each panel.
+  Schedule(const Layout& layout, std::vector<double> assembly, const Prices& prices, double grain,
            int band_height);
 
+  // The time that the tasks would take these threads, were every price right.
+  double span(int threads) const;
+
+  const Layout& layout;
+  Prices prices;
+  std::vector<double> assembly;
   std::vector<Group> groups;
   std::vector<int> group_of;
   // Either list has every task after those it waits for. One thread follows the postorder, which

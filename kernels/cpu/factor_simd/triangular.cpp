@@ -57,26 +57,28 @@ GPULP_INLINE void backward_narrow(ConstBlock l, const int* rows, int height, dou
   backward_corner(l, own, sums);
 }
 
-// The last pack may run over the end of the front, into entries that are not used.
+// front += l factors, in rows [begin, end). The last pack may run over, into entries not in use.
 template <int Width>
-GPULP_INLINE void forward_strip(ConstBlock l, int height, double* front) {
-  double minus[Width];
+GPULP_INLINE void add_columns(ConstBlock l, int begin, int end, const double* factors,
+                              double* front) {
   const Stride ahead = std::max(kAhead, Width * l.stride);
-  forward_corner(l, front, minus);
-  for (int i = Width; i < height; i += kPackWidth) {
+  Pack spread[Width];
+  for (int k = 0; k < Width; ++k) spread[k] = factors[k];
+  for (int i = begin; i < end; i += kPackWidth) {
     Pack value = load<Pack>(front + i);
     for (int k = 0; k < Width; ++k) {
       prefetch_at(&l(i, k), ahead);
-      value = multiply_add(load<Pack>(&l(i, k)), Pack(minus[k]), value);
+      value = multiply_add(load<Pack>(&l(i, k)), spread[k], value);
     }
     store(front + i, value);
   }
 }
 
+// sums = l' front, over rows [begin, end).
 template <int Width>
-GPULP_INLINE void backward_strip(ConstBlock l, int height, double* front) {
-  Pack even[Width], odd[Width];
+GPULP_INLINE void dot_columns(ConstBlock l, int begin, int end, const double* front, double* sums) {
   const Stride ahead = -std::max(kAhead, kStrip * l.stride);
+  Pack even[Width], odd[Width];
   for (int k = 0; k < Width; ++k) even[k] = odd[k] = 0.0;
   const auto add = [&](Pack(&packs)[Width], int i) {
     const Pack value = load<Pack>(front + i);
@@ -85,20 +87,33 @@ GPULP_INLINE void backward_strip(ConstBlock l, int height, double* front) {
       packs[k] = multiply_add(load<Pack>(&l(i, k)), value, packs[k]);
     }
   };
-  int i = height;
-  for (; i >= Width + 2 * kPackWidth; i -= 2 * kPackWidth)
+  int i = end;
+  for (; i >= begin + 2 * kPackWidth; i -= 2 * kPackWidth)
     add(even, i - kPackWidth), add(odd, i - 2 * kPackWidth);
-  if (i >= Width + kPackWidth) add(even, i -= kPackWidth);
-  double sums[Width];
+  if (i >= begin + kPackWidth) add(even, i -= kPackWidth);
   for (int k = 0; k < Width; ++k) sums[k] = sum_of(even[k] + odd[k]);
-  while (--i >= Width)
+  while (--i >= begin)
     for (int k = 0; k < Width; ++k) sums[k] = multiply_add(l(i, k), front[i], sums[k]);
+}
+
+template <int Width>
+GPULP_INLINE void forward_strip(ConstBlock l, int height, double* front) {
+  double minus[Width];
+  forward_corner(l, front, minus);
+  add_columns<Width>(l, Width, height, minus, front);
+}
+
+template <int Width>
+GPULP_INLINE void backward_strip(ConstBlock l, int height, double* front) {
+  double sums[Width];
+  dot_columns<Width>(l, Width, height, front, sums);
   backward_corner(l, front, sums);
 }
 
-void forward_wide(ConstBlock l, const int* rows, const Panel& panel, const int* order, double* x,
-                  double* front) {
-  const int width = panel.width, height = panel.height;
+// Both take the first `height` rows of the panel.
+void forward_wide(ConstBlock l, const int* rows, const Panel& panel, int height, const int* order,
+                  double* x, double* front) {
+  const int width = panel.width;
   double* own = x + panel.first;
   for (int j = 0; j < width; ++j) front[j] = own[order ? order[j] : j];
   std::fill(front + width, front + height + kSlack, 0.0);
@@ -110,9 +125,9 @@ void forward_wide(ConstBlock l, const int* rows, const Panel& panel, const int* 
   for (int i = width; i < height; ++i) x[rows[i]] += front[i];
 }
 
-void backward_wide(ConstBlock l, const int* rows, const Panel& panel, const int* order, double* x,
-                   double* front) {
-  const int width = panel.width, height = panel.height;
+void backward_wide(ConstBlock l, const int* rows, const Panel& panel, int height, const int* order,
+                   double* x, double* front) {
+  const int width = panel.width;
   for (int i = 0; i < height; ++i) front[i] = x[rows[i]];
   for (int j = (width - 1) / kStrip * kStrip; j >= 0; j -= kStrip)
     with_constant<kStrip>(width - j, [&](auto columns) {
@@ -120,6 +135,32 @@ void backward_wide(ConstBlock l, const int* rows, const Panel& panel, const int*
     });
   for (int j = 0; j < width; ++j) x[panel.first + (order ? order[j] : j)] = front[j];
 }
+
+// x[rows] -= l own, for a block below the diagonal. However the rows are cut, the bits are the
+// same.
+void forward_below(ConstBlock l, const int* rows, int height, int width, const double* own,
+                   double* x, double* front) {
+  std::fill_n(front, height + kSlack, 0.0);
+  for (int j = 0; j < width; j += kStrip)
+    with_constant<kStrip>(width - j, [&](auto columns) {
+      add_columns<columns>(l.from(0, j), 0, height, own + j, front);
+    });
+  for (int i = 0; i < height; ++i) x[rows[i]] -= front[i];
+}
+
+// own -= l' x[rows], likewise for any cut of the columns.
+void backward_below(ConstBlock l, const int* rows, int height, int width, double* own,
+                    const double* x, double* front) {
+  for (int i = 0; i < height; ++i) front[i] = x[rows[i]];
+  for (int j = (width - 1) / kStrip * kStrip; j >= 0; j -= kStrip)
+    with_constant<kStrip>(width - j, [&](auto columns) {
+      double sums[kStrip];
+      dot_columns<columns>(l.from(0, j), 0, height, front, sums);
+      for (int k = 0; k < columns; ++k) own[j + k] -= sums[k];
+    });
+}
+
+int cut(int count, int part, int parts) { return int(int64_t(count) * part / parts); }
 
 }  // namespace
 
@@ -133,25 +174,68 @@ Triangular::Triangular(const Factors& factors, const Branches& branches, int thr
 void Triangular::solve(double* x, const std::function<void()>& middle, Team& team) {
   const std::vector<Branch>& branches = branches_.branches;
   const std::vector<PanelRange>& trunk = branches_.trunk;
-  const size_t count = branches.size();
-  // Whoever ends the last branch goes on to the trunk, so no sleeper has to be woken for it.
-  std::atomic<int> rising{int(count)}, pending{1};
+  const size_t count = branches.size(), members = fronts_.size();
+  const bool shared = branches_.shared_work > 0;
+  Crew crew;
   const auto solve_trunk = [&](int member) {
     for (size_t i = 0; i < handed_up_.size(); ++i) x[branches_.boundary[i]] += handed_up_[i];
-    for (PanelRange range : trunk) forward(range, x, member);
+    for (PanelRange range : trunk) forward_trunk(range, x, member, crew);
     middle();
-    for (size_t r = trunk.size(); r-- > 0;) backward(trunk[r], x, member);
+    for (size_t r = trunk.size(); r-- > 0;) backward_trunk(trunk[r], x, member, crew);
   };
-  if (count == 0) return solve_trunk(0);
-  team.run(int(fronts_.size()), 2 * count, [&](int member, size_t task) {
-    if (task < count) {
-      forward_branch(branches[task], x, member);
+  if (count == 0 && !shared) return solve_trunk(0);
+  // Whoever ends the last branch goes on to the trunk, so no sleeper has to be woken for it.
+  const size_t rising_tasks = std::max<size_t>(count, 1);
+  std::atomic<int> rising{int(rising_tasks)}, pending{1};
+  team.run(int(members), rising_tasks + std::max(count, members), [&](int member, size_t task) {
+    if (task < rising_tasks) {
+      if (task < count) forward_branch(branches[task], x, member);
       if (--rising == 0) solve_trunk(member), team.count_down(pending);
-    } else {
-      team.wait_until(member, pending, 0);
-      backward(branches[task - count].panels, x, member);
+      return;
     }
+    shared ? crew.help_until_zero(member, pending) : team.wait_until(member, pending, 0);
+    if (task - rising_tasks < count) backward(branches[task - rising_tasks].panels, x, member);
   });
+}
+
+void Triangular::forward_trunk(PanelRange range, double* x, int member, Crew& crew) {
+  for (int p = range.first; branches_.shared_work > 0 && p < range.last; ++p) {
+    const Panel& panel = factors_.layout.panels[p];
+    if (branches_.parts(panel) < 2) continue;
+    forward({std::exchange(range.first, p + 1), p}, x, member);
+    const ConstBlock l = factors_.block(panel);
+    const int* rows = factors_.layout.rows_of(panel);
+    const int width = panel.width, below = panel.height - width;
+    forward_wide(l, rows, panel, width, factors_.order_of(p), x, fronts_[member].data());
+    const int parts = std::min(branches_.parts(panel), int(fronts_.size()));
+    const auto job = [&](int helper, int part) {
+      const int begin = width + cut(below, part, parts), end = width + cut(below, part + 1, parts);
+      forward_below(l.from(begin), rows + begin, end - begin, width, x + panel.first, x,
+                    fronts_[helper].data());
+    };
+    crew.share(member, parts, std::cref(job));
+  }
+  forward(range, x, member);
+}
+
+void Triangular::backward_trunk(PanelRange range, double* x, int member, Crew& crew) {
+  for (int p = range.last - 1; branches_.shared_work > 0 && p >= range.first; --p) {
+    const Panel& panel = factors_.layout.panels[p];
+    if (branches_.parts(panel) < 2) continue;
+    backward({p + 1, std::exchange(range.last, p)}, x, member);
+    const ConstBlock l = factors_.block(panel);
+    const int* rows = factors_.layout.rows_of(panel);
+    const int width = panel.width,
+              parts = std::min({branches_.parts(panel), int(fronts_.size()), width});
+    const auto job = [&](int helper, int part) {
+      const int begin = cut(width, part, parts), end = cut(width, part + 1, parts);
+      backward_below(l.from(width, begin), rows + width, panel.height - width, end - begin,
+                     x + panel.first + begin, x, fronts_[helper].data());
+    };
+    crew.share(member, parts, std::cref(job));
+    backward_wide(l, rows, panel, width, factors_.order_of(p), x, fronts_[member].data());
+  }
+  backward(range, x, member);
 }
 
 void Triangular::forward_branch(const Branch& branch, double* x, int member) {
@@ -175,8 +259,7 @@ void Triangular::forward(PanelRange range, double* x, int member) {
     if (panel.width == 1) {
       forward_narrow<1>(l, rows, panel.height, x + panel.first, x);
     } else if (factors_.pivoted[p] || panel.width > kStrip) {
-      const int* order = factors_.pivoted[p] ? &factors_.order[panel.first] : nullptr;
-      forward_wide(l, rows, panel, order, x, fronts_[member].data());
+      forward_wide(l, rows, panel, panel.height, factors_.order_of(p), x, fronts_[member].data());
     } else {
       with_constant<kStrip>(panel.width, [&](auto width) {
         forward_narrow<width>(l, rows, panel.height, x + panel.first, x);
@@ -211,8 +294,7 @@ void Triangular::backward(PanelRange range, double* x, int member) {
     if (panel.width == 1) {
       backward_narrow<1>(l, rows, panel.height, x + panel.first, x);
     } else if (factors_.pivoted[p] || panel.width > kStrip) {
-      const int* order = factors_.pivoted[p] ? &factors_.order[panel.first] : nullptr;
-      backward_wide(l, rows, panel, order, x, fronts_[member].data());
+      backward_wide(l, rows, panel, panel.height, factors_.order_of(p), x, fronts_[member].data());
     } else {
       with_constant<kStrip>(panel.width, [&](auto width) {
         backward_narrow<width>(l, rows, panel.height, x + panel.first, x);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cpu/factor_simd/branches.h"
+#include "cpu/factor_simd/crew.h"
 #include "cpu/factor_simd/ldl.h"
 
 namespace gpulp {
@@ -19,6 +20,8 @@ class Triangular {
  private:
   void forward(PanelRange range, double* x, int member);
   void backward(PanelRange range, double* x, int member);
+  void forward_trunk(PanelRange range, double* x, int member, Crew& crew);
+  void backward_trunk(PanelRange range, double* x, int member, Crew& crew);
   void forward_branch(const Branch& branch, double* x, int member);
 
   const Factors& factors_;

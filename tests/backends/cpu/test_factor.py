@@ -40,6 +40,7 @@ TUNINGS = {
         band_height=9,
         task_work=50,
         thread_work=50,
+        part_work=20,
         least_blas_side=6,
         least_blas_flops=0,
     ),

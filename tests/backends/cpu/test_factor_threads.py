@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from gpulp.backends.cpu import blas
 from gpulp.backends.cpu.factor import make_factor
+from gpulp.backends.cpu.plan import plan_for
 from gpulp.backends.cpu.tuning import TUNING
 from gpulp.budget import Budget, OutOfTime
 from gpulp.sparse.analysis import dense_system
@@ -26,6 +27,8 @@ FINE = replace(
     thread_work=1e3,
     least_blas_side=8,
     least_blas_flops=0,
+    part_work=100,
+    least_speedup=0,
 )
 GRID = with_random_values(structures.with_slacks(structures.grid(11, 10, 9)))
 SYSTEMS = {
@@ -56,7 +59,7 @@ def test_the_bits_do_not_depend_on_the_run_or_the_threads(kind, tuning):
         factor = make_factor(system, Budget(threads=threads), tuning=tuning)
         if tuning is FINE:
             assert factor.threads == threads
-            assert factor.solve_threads > 1 or kind == "full"
+            assert factor.solve_threads > 1
         for _ in range(3):
             assert np.array_equal(answer(factor, system), alone)
 
@@ -64,6 +67,16 @@ def test_the_bits_do_not_depend_on_the_run_or_the_threads(kind, tuning):
 def test_a_small_system_starts_no_thread():
     factor = make_factor(system_of(structures.staircase(5)), Budget(threads=16))
     assert factor.threads == factor.solve_threads == 1
+
+
+def test_threads_are_used_only_where_they_shorten_the_critical_path():
+    system, budget = SYSTEMS["normal"](), Budget(threads=2)
+    quick = replace(FINE, least_speedup=1.2, handover_price=0)
+    plan = plan_for(system, budget, quick)
+    assert plan.span(1) == pytest.approx(plan.work)
+    assert plan.work / 2 <= plan.span(2) < plan.work / 1.5
+    assert make_factor(system, budget, tuning=quick).threads == 2
+    assert make_factor(system, budget, tuning=replace(quick, handover_price=1e9)).threads == 1
 
 
 def test_python_threads_may_share_a_system():
