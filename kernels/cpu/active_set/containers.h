@@ -54,9 +54,26 @@ class Lists {
   void push(int list, T item) {
     Span& span = spans_[list];
     if (span.size == span.capacity) {
-      reserve(list, span.start + span.size == used_ ? span.size + 1 : 2 * span.size + 2);
+      const bool at_end = span.start + span.size == used_;
+      if (at_end && used_ < pool_.size()) {
+        ++used_, ++span.capacity;
+      } else {
+        reserve(list, at_end ? span.size + 1 : 2 * span.size + 2);
+      }
     }
     pool_[span.start + span.size++] = item;
+  }
+
+  // Makes `count` lists of the (list, item) pairs that `each` emits. It runs twice.
+  template <class Each>
+  void gather(int count, Each each) {
+    reset(count);
+    each([spans = spans_.data()](int list, T) { ++spans[list].capacity; });
+    for (Span& span : spans_) span.start = used_, used_ += span.capacity;
+    if (used_ > pool_.size()) pool_.resize(2 * used_);
+    each([spans = spans_.data(), pool = pool_.data()](int list, T item) {
+      pool[spans[list].start + spans[list].size++] = item;
+    });
   }
 
   void push_last(T item) { push(count() - 1, item); }
@@ -93,16 +110,6 @@ inline Entry* find(Range<Entry> entries, int index) {
   Entry* entry = entries.first;
   while (entry->index != index) ++entry;
   return entry;
-}
-
-// Fills `to` with `count` lists from the (list, entry) pairs that `each` emits. It runs twice.
-template <class Each>
-void gather_lists(int count, Lists<Entry>& to, std::vector<int>& sizes, Each each) {
-  sizes.assign(count, 0);
-  each([&](int list, Entry) { ++sizes[list]; });
-  to.reset(count);
-  for (int list = 0; list < count; ++list) to.reserve(list, sizes[list]);
-  each([&](int list, Entry entry) { to.push(list, entry); });
 }
 
 inline double dot(Range<const Entry> entries, const double* dense) {

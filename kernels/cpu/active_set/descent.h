@@ -46,9 +46,10 @@ class Descent {
   std::vector<Entry> direction;
 
  private:
-  static constexpr double kNoise = 1e-14;        // of a sum, as a share of its terms
-  static constexpr double kSmallPivot = 1e-6;    // as a share of the largest entry of its column
-  static constexpr double kPostponed = 1e-8;     // the factor of a variable with such a pivot
+  static constexpr double kNoise = 1e-14;      // of a sum, as a share of its terms
+  static constexpr double kSmallPivot = 1e-6;  // as a share of the largest entry of its column
+  static constexpr double kYielding = 0.5;    // of that share, for each refusal since the last move
+  static constexpr double kPostponed = 1e-8;  // the factor of a variable with such a pivot
   static constexpr double kKktPenalty = 0.01;    // on a pivot that would at once fail the KKT test
   static constexpr double kFairPivot = 0.1;      // as a share of the best on offer
   static constexpr double kCyclingFactor = 0.5;  // for each change of state without progress
@@ -196,7 +197,8 @@ class Descent {
   // Loads the blocking row and picks the pivot column. Returns false to give up this step.
   bool prepare_pivot(const Block& block) {
     const int lead = direction[0].index;
-    if (block.pivot < kSmallPivot * largest_ && pricing_.factor(lead) > kPostponed) {
+    if (block.pivot < small_pivot_ * largest_ && pricing_.factor(lead) > kPostponed) {
+      small_pivot_ *= kYielding;
       pricing_.discourage(lead, kPostponed);
       return false;
     }
@@ -221,6 +223,7 @@ class Descent {
 
   void move(double sign, double step) {
     set_.move_basics(sign * step);
+    small_pivot_ = kSmallPivot;
     const bool progress = step * largest_ > set_.settings.feasibility || largest_ == 0;
     idle_ = progress ? 0 : idle_ + 1;
     if (progress) pricing_.forgive();
@@ -285,7 +288,7 @@ class Descent {
   std::vector<Block> kinks_;
   std::vector<std::pair<int, int>> satisfied_;  // quantities and their positions
   SparseVector change_, weights_;
-  double slope_ = 0, largest_ = 0;
+  double slope_ = 0, largest_ = 0, small_pivot_ = kSmallPivot;
   int entering_ = kNone, violated_ = 0, idle_ = 0;
   // The components in the next direction. Those that a general constraint stops between their
   // bounds each cost a later step, so directions widen only while simple bounds come first.

@@ -13,13 +13,15 @@ class Elimination {
   const Pivots& run(const Lists<Entry>& matrix, int rows, const Candidates& candidates) {
     const int width = static_cast<int>(candidates.columns.size());
     pivots_.reset(rows, width);
-    gather_lists(rows, by_row_, row_counts_, [&](auto emit) {
+    by_row_.gather(rows, [&](auto emit) {
       for (int j = 0; j < width; ++j) {
         for (const Entry& entry : matrix[candidates.columns[j]]) {
           emit(entry.index, Entry{j, entry.value});
         }
       }
     });
+    row_counts_.resize(rows);
+    for (int i = 0; i < rows; ++i) row_counts_[i] = by_row_.size(i);
     plan_stages(candidates);
     take_column_singletons(matrix, candidates);
     take_row_singletons(matrix, candidates);

@@ -155,13 +155,12 @@ class Lu {
     for (int slot = 0; slot < rows_; ++slot) {
       same.open();
       if (slot >= from.count()) continue;
-      same.reserve(slot, from.size(slot));
       for (const Entry& entry : from[slot]) {
         if (slot_of[entry.index] != kNone) same.push(slot, {slot_of[entry.index], entry.value});
       }
       entries_ += same.size(slot);
     }
-    gather_lists(rows_, transposed, sizes_, [&](auto emit) {
+    transposed.gather(rows_, [&](auto emit) {
       for (int slot = 0; slot < from.count(); ++slot) {
         for (const Entry& entry : same[slot]) emit(entry.index, Entry{slot, entry.value});
       }
@@ -245,7 +244,7 @@ class Lu {
   std::vector<double> inverse_diagonal_, values_;
   std::vector<std::uint64_t> marks_;
   std::vector<int> row_at_, slot_of_row_, position_at_, slot_of_position_, retired_;
-  std::vector<int> slot_of_candidate_, sizes_;
+  std::vector<int> slot_of_candidate_;
   std::vector<Entry> spike_, eta_;
   int eta_position_ = kNone;
   std::int64_t entries_ = 0, factor_work_ = 0, added_ = 0, wasted_ = 0;

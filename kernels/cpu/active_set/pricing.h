@@ -17,14 +17,16 @@ class Pricing {
         reference_(set.size),
         factors_(set.size, 1.0),
         edge_(set.rows),
-        overlap_(set.rows) {
+        overlap_(set.rows),
+        pairs_(set.rows),
+        products_(set.size + 1) {
     reset_weights();
   }
 
   void rate(int j) {
     const double excess = set_.kkt_violation(j);
     const double merit = excess * excess * factors_[j] / weights_[j];
-    merits_.set(j, excess > set_.settings.optimality ? merit : 0);
+    merits_.set(j, std::copysign(merit, excess - set_.settings.optimality));  // with no branch
   }
 
   void rate_all() {
@@ -52,14 +54,13 @@ class Pricing {
     const double weight = measure_edge(entering), own = reference_[entering];
     const double slope = set_.gradient[entering];
     set_.lu.solve_transposed(edge_, overlap_);
-    each_in_row([&](int j, double entry, double overlap) {
-      const double ratio = entry * inverse;
-      if (std::abs(ratio) < Lu::kDrop) return;
+    for (const auto& [product, j] : pivot_row(Lu::kDrop * std::abs(pivot))) {
+      const double ratio = product.first * inverse, overlap = product.second;
       set_.gradient[j] -= ratio * slope;
       const double least = std::max(reference_[j] + own * ratio * ratio, kLeastWeight);
       weights_[j] = std::max(weights_[j] + ratio * (ratio * weight - 2 * overlap), least);
       rate(j);
-    });
+    }
     const int leaving = set_.basic[position];
     set_.gradient[entering] = 0;
     set_.gradient[leaving] = -slope / pivot;
@@ -87,8 +88,8 @@ class Pricing {
   static constexpr double kLeastWeight = 1e-6, kLeastFactor = 1e-30;
   static constexpr double kDrift = 0.5;  // the relative error at which a weight has drifted
   static constexpr int kMostDrifts = 10;
-  static constexpr double kFullRow = 0.2;  // the share of the matrix that its sum would touch
-  static constexpr int kWorkPerVisit = 4;
+  static constexpr double kFullRow = 0.1;  // the share of the matrix that its sum would touch
+  static constexpr int kWorkPerVisit = 2;
 
   void reset_weights() {
     std::fill(weights_.begin(), weights_.end(), 1.0);
@@ -96,32 +97,23 @@ class Pricing {
     drifted_ = 0;
   }
 
-  // Visits each variable in the pivot row, with its entry there and its product with `overlap_`.
+  // The variables in the pivot row, each with its entry there and its product with `overlap_`.
   // For a full row, one pass down the columns finds both sooner than summing rows would.
-  template <class Visit>
-  void each_in_row(Visit visit) {
-    std::int64_t work = 0;
-    const double* overlap = overlap_.data();
+  Range<const Product> pivot_row(double least) {
+    Product* end = products_.data();
     if (set_.share_touched(set_.inverse_row) < kFullRow) {
       set_.combine_rows(set_.inverse_row);
       for (int j : set_.row) {
-        visit(j, set_.row[j], dot(set_.entries(j), overlap));
-        work += set_.entries(j).size() + kWorkPerVisit;
+        if (std::abs(set_.row[j]) <= least) continue;
+        *end++ = {{set_.row[j], dot(set_.entries(j), overlap_.data())}, j};
+        set_.lu.work += set_.entries(j).size();
       }
     } else {
-      const double* inverse_row = set_.inverse_row.data();
-      for (int j = 0; j < set_.size; ++j) {
-        if (!set_.is_movable(j)) continue;
-        double in_row = 0, in_overlap = 0;
-        for (const Entry& entry : set_.entries(j)) {
-          in_row += entry.value * inverse_row[entry.index];
-          in_overlap += entry.value * overlap[entry.index];
-        }
-        visit(j, in_row, in_overlap);
-        work += set_.entries(j).size() + kWorkPerVisit;
-      }
+      for (int i = 0; i < set_.rows; ++i) pairs_[i] = {set_.inverse_row[i], overlap_[i]};
+      end = set_.movable_columns().multiply(pairs_.data(), least, end);
     }
-    set_.lu.work += work / 2;
+    set_.lu.work += kWorkPerVisit * (end - products_.data());
+    return {products_.data(), end};
   }
 
   // The exact weight of the loaded column, whose reference part is left in `edge_`.
@@ -144,6 +136,8 @@ class Pricing {
   std::vector<double> factors_;
   std::vector<int> discouraged_;
   SparseVector edge_, overlap_;
+  std::vector<Pair> pairs_;
+  std::vector<Product> products_;
   int drifted_ = 0;
 };
 

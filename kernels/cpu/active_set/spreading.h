@@ -15,6 +15,7 @@ inline int spread_violations(WorkingSet& set, double most) {
   for (int position = 0; position < set.rows; ++position) {
     const int j = set.basic[position], side = set.violation(j);
     if (side == 0) continue;
+    set.poll();
     set.lu.inverse_row(position, set.inverse_row);
     shifts.clear();
     double reach = 0;

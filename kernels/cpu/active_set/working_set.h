@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "common/summation.h"
+#include "cpu/active_set/column_groups.h"
 #include "cpu/active_set/lu.h"
 
 namespace gpulp::active_set {
@@ -36,7 +37,7 @@ class WorkingSet {
  public:
   // `columns` holds A alone.
   WorkingSet(int height, Lists<Entry> columns, std::vector<double> low, std::vector<double> high,
-             std::function<void()> poll)
+             std::function<void()> checker)
       : rows(height),
         size(columns.count() + height),
         lower(low),
@@ -50,7 +51,8 @@ class WorkingSet {
         column(rows),
         inverse_row(rows),
         row(size),
-        lu(rows, std::move(poll)),
+        lu(rows, checker),
+        poll(std::move(checker)),
         matrix_(std::move(columns)),
         model_lower_(std::move(low)),
         model_upper_(std::move(high)),
@@ -91,7 +93,7 @@ class WorkingSet {
     for (int j = 0; j < size; ++j) {
       if (state[j] != kBasic) rest(j);
     }
-    stale_ = by_row_is_current_ = false;
+    stale_ = by_row_is_current_ = grouped_is_current_ = false;
     ++factorisations;
   }
 
@@ -109,7 +111,7 @@ class WorkingSet {
     for (int j : previous_.columns) {
       if (state[j] != kBasic) rest(j);
     }
-    by_row_is_current_ = false;
+    by_row_is_current_ = grouped_is_current_ = false;
     ++mishaps;
   }
 
@@ -265,6 +267,19 @@ class WorkingSet {
     }
   }
 
+  // The columns of the movable variables, for a pass that reads them all.
+  const ColumnGroups& movable_columns() {
+    if (!grouped_is_current_) {
+      grouped_.reset(matrix_);
+      for (int j = 0; j < size; ++j) {
+        if (is_movable(j)) grouped_.insert(j, entries(j));
+      }
+      grouped_is_current_ = true;
+    }
+    lu.work += entries_ / 2;
+    return grouped_;
+  }
+
   // Moves the basic quantities as the variables behind `column` rise by `step`.
   void move_basics(double step) {
     if (step == 0) return;
@@ -285,6 +300,10 @@ class WorkingSet {
     basic[position] = j;
     state[j] = kBasic;
     activate(leaving, at_upper);
+    if (grouped_is_current_) {
+      grouped_.erase(j, matrix_.size(j));
+      if (is_movable(leaving)) grouped_.insert(leaving, entries(leaving));
+    }
     if (!by_row_is_current_) return;
     for (const Entry& entry : entries(j)) by_row_.erase(entry.index, find(by_row_[entry.index], j));
     if (!is_movable(leaving)) return;
@@ -312,6 +331,7 @@ class WorkingSet {
   std::vector<int> basic;
   SparseVector column, inverse_row, row;
   Lu lu;
+  std::function<void()> poll;  // may throw, to end a long loop that cannot pause
   std::int64_t steps = 0, factorisations = 0, mishaps = 0;
 
  private:
@@ -347,7 +367,7 @@ class WorkingSet {
 
   // Fixed variables are left out, so that they cost nothing from here on.
   void list_by_row() {
-    gather_lists(rows, by_row_, sizes_, [&](auto emit) {
+    by_row_.gather(rows, [&](auto emit) {
       for (int j = 0; j < size; ++j) {
         if (!is_movable(j)) continue;
         for (const Entry& entry : entries(j)) emit(entry.index, Entry{j, entry.value});
@@ -357,12 +377,12 @@ class WorkingSet {
   }
 
   Lists<Entry> matrix_, by_row_;
+  ColumnGroups grouped_;
   std::vector<double> model_lower_, model_upper_;
-  std::vector<int> sizes_;
   SparseVector rhs_, solution_;
   Candidates previous_;
   std::int64_t entries_ = 0;
-  bool stale_ = false, by_row_is_current_ = false;
+  bool stale_ = false, by_row_is_current_ = false, grouped_is_current_ = false;
 };
 
 }  // namespace gpulp::active_set
