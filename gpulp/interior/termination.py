@@ -53,6 +53,8 @@ class Termination:
         self.running = np.ones(lanes, dtype=bool)
         self.any_running = True
         self._members = np.arange(lanes)
+        self._sought_at = np.zeros((2, lanes))
+        """The norms of x and of y when each was last tried as a ray."""
         self.headway = Headway(method)
 
     def review(self, method: PrimalDual) -> None:
@@ -64,12 +66,7 @@ class Termination:
         if self.iteration == 0 and method.clash is not None:
             self._claim(method, Status.INFEASIBLE, method.clash.lanes, point.x, method.clash.y)
 
-        # Weak duality forbids this near any feasible point.
-        excess, size = m.dual_objective - m.primal_objective, np.abs(m.primal_objective)
-        if np.count_nonzero(crossed := excess > tuning.CROSSING * size):
-            # A primal objective on its way to minus infinity soon leaves the dual one far behind.
-            falling = (excess > tuning.WIDE_CROSSING * size) | ~progressed
-            self._seek_rays(method, crossed, crossed & (falling | isinstance(method, SelfDual)))
+        self._seek_rays(method, progressed)
         if not progressed.all():
             self._end_hopeless(method)
 
@@ -79,14 +76,30 @@ class Termination:
 
     def keep_lanes(self, method: PrimalDual, lanes: Ints) -> None:
         self.running, self._members = self.running[lanes], self._members[lanes]
+        self._sought_at = self._sought_at[:, lanes]
         self.headway.keep_lanes(method, lanes)
 
-    def _seek_rays(self, method: PrimalDual, rising: Mask, falling: Mask) -> None:
+    def _seek_rays(self, method: PrimalDual, progressed: Mask) -> None:
         m, point, small = method.measures, method.point, tuning.RAY_RESIDUAL
-        dual = (m.dual_objective > 0) & (m.largest_dual_activity <= small * np.sqrt(m.y_squares))
-        self._claim(method, Status.INFEASIBLE, rising & dual, point.x, point.y)
-        primal = (m.primal_objective < 0) & (m.largest_activity <= small * np.sqrt(m.x_squares))
-        self._claim(method, Status.UNBOUNDED, falling & primal, point.x, point.y)
+        excess, size = m.dual_objective - m.primal_objective, np.abs(m.primal_objective)
+        # Weak duality forbids this near any feasible point.
+        if not np.count_nonzero(crossed := excess > tuning.CROSSING * size):
+            return
+        x_norm, y_norm = norms = np.sqrt([m.x_squares, m.y_squares])
+        dual = (m.dual_objective > 0) & (m.largest_dual_activity <= small * y_norm)
+        primal = (m.primal_objective < 0) & (m.largest_activity <= small * x_norm)
+        # A primal objective on its way to minus infinity soon leaves the dual one far behind.
+        primal &= (
+            (excess > tuning.WIDE_CROSSING * size) | ~progressed | isinstance(method, SelfDual)
+        )
+
+        # A search costs several iterations, so it is repeated only after growth, or at the end.
+        last_chance = np.logical_or(*self.headway.hopeless(method, self.iteration))
+        due = (norms > tuning.RAY_GROWTH * self._sought_at) | last_chance
+        primal, dual = sought = np.array([primal, dual]) & crossed & due
+        self._sought_at = np.where(sought, norms, self._sought_at)
+        self._claim(method, Status.INFEASIBLE, dual, point.x, point.y)
+        self._claim(method, Status.UNBOUNDED, primal, point.x, point.y)
 
     def _end_hopeless(self, method: PrimalDual) -> None:
         stalled, diverged = self.headway.hopeless(method, self.iteration)

@@ -66,6 +66,7 @@ DIVERGENCE = 1e5
 """The primal-dual method has diverged when mu is this many times its least value."""
 RAY_RESIDUAL = 1e-4
 """An iterate is tried as a ray when its activities are this small beside its size."""
+RAY_GROWTH = 30
 LEAST_TAU = 1e-20
 MOST_ITERATIONS = 500
 NEARLY_OPTIMAL = 1e-4
