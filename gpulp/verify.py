@@ -132,7 +132,7 @@ class Verifier:
         columns = np.abs(z * (x - bound)) + np.abs(miss * x)
         gap = columns.sum(axis=0) + np.abs(y * (activity - row_bound)).sum(axis=0)
         objective = (m.c * x).sum(axis=0)
-        return np.array([primal, dual, gap / (self._cost_unit + np.abs(objective))])
+        return np.array([primal, dual, gap / (self._cost_unit + np.abs(objective))], like=gap)
 
     @cached_property
     def _largest_cost(self) -> Floats:

@@ -115,10 +115,14 @@ class Collector:
     ) -> None:
         where, point, arrays = as_slice(members), found.point, self._arrays
         sense = -1.0 if self._problem.maximize else 1.0
-        duals = (point.y, point.z) if sense > 0 else (-point.y, -point.z)
-        # Adding zero turns -0.0 into 0.0.
-        for name, values in zip(POINT, (point.x, point.activity, *duals), strict=True):
-            arrays[name][where] = (values[:, lanes] + 0.0).T
+        vectors = point.x, point.activity, point.y, point.z
+        for name, values, sign in zip(POINT, vectors, (1, 1, sense, sense), strict=True):
+            # Either way, -0.0 becomes 0.0.
+            signed, rows = np.add if sign > 0 else np.subtract, values.T[lanes]
+            if isinstance(where, slice):
+                signed(0.0, rows, out=arrays[name][where])
+            else:
+                arrays[name][where] = signed(0.0, rows)
         arrays["objective"][where] = sense * found.objective[lanes] + self._problem.offset
         arrays["method"][where], arrays["device"][where] = _label(method), _label(device)
         self._errors[:, where], self._has_point[where] = point.errors[:, lanes], True

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
@@ -70,15 +70,20 @@ class Scenarios:
     def in_lanes(self, members: Ints) -> LaneModel:
         """These members, each as a minimisation with no offset."""
 
-        def lanes(name: str) -> Floats:
-            rows = self.rows(name, as_slice(members))
-            return np.array(np.broadcast_to(rows, (len(members), rows.shape[1])).T, order="C")
+        def filled(values: Floats) -> Floats:
+            return np.array(np.broadcast_to(values, (*values.shape[:-1], len(members))), order="C")
 
-        c, rl, ru, cl, cu = map(lanes, VECTORS)
-        if self.problem.maximize:
-            np.negative(c, out=c)
-        values = lanes("A_data") if "A_data" in self.stacks else None
-        return LaneModel(c, self.problem.A, rl, ru, cl, cu, np.zeros(len(members)), values)
+        own = {name: filled(self.rows(name, as_slice(members)).T) for name in self.stacks}
+        return self.lane_model(own, filled)
+
+    def lane_model(self, own: Mapping[str, Any], filled: Callable[[Floats], Any]) -> LaneModel:
+        """`own` stands for the stacks. `filled` gives every lane an array that has one."""
+        c, rl, ru, cl, cu = (
+            own[name] if name in own else filled(_shared(self.problem, name)[:, None])
+            for name in VECTORS
+        )
+        c, offset = -c if self.problem.maximize else c, filled(np.zeros(1))
+        return LaneModel(c, self.problem.A, rl, ru, cl, cu, offset, own.get("A_data"))
 
     def member(self, index: int) -> Problem:
         own = {name: self.rows(name, slice(index, index + 1))[0] for name in self.stacks}

@@ -14,7 +14,7 @@ from gpulp.interior.standard_form import NO_BOUND
 from gpulp.presolve.scenarios import Structure
 from gpulp.result import Status
 
-NUMBERS_AT_ONCE = 2**18
+NUMBERS_AT_ONCE = 2**20
 
 FAULTS = (
     *(
@@ -51,11 +51,15 @@ class Survey:
             budget.check()
             members = slice(first, first + step)
             data = {name: scenarios.rows(name, members) for name in NAMES}
-            _mark_faults(data, faults[members])
-            sound = faults[members] == SOUND
-            if sound.any():
-                rows |= _structure(data["row_lower"], data["row_upper"], sound)
-                columns |= _structure(data["col_lower"], data["col_upper"], sound)
+            found = _structures(data)
+            if found is None:
+                _mark_faults(data, faults[members])
+                if (sound := faults[members] == SOUND).any():
+                    found = _structures(
+                        {k: v[sound] if k in scenarios.stacks else v for k, v in data.items()}
+                    )
+            if found is not None:
+                rows, columns = rows | found[0], columns | found[1]
         return cls(rows, columns, faults)
 
     def part(self, members: Ints) -> Survey:
@@ -80,8 +84,18 @@ def _allowed(name: str, values: Floats) -> Mask:
     return values > -np.inf if name.endswith("upper") else np.isfinite(values)
 
 
-def _structure(lower: Floats, upper: Floats, sound: Mask) -> Structure:
-    def in_any(found: Mask) -> Mask:
-        return np.asarray((found if len(found) == 1 or sound.all() else found[sound]).any(axis=0))
-
-    return Structure(in_any(lower > -NO_BOUND), in_any(upper < NO_BOUND), ~in_any(lower != upper))
+def _structures(data: dict[str, Floats]) -> list[Structure] | None:
+    """Of the rows and of the columns; None if any member has a fault."""
+    if not all(np.isfinite(data[name]).all() for name in ("c", "A_data")):
+        return None
+    found = []
+    for part in ("row", "col"):
+        lower, upper = data[f"{part}_lower"], data[f"{part}_upper"]
+        highest, lowest = lower.max(axis=0), upper.min(axis=0)
+        if not ((highest < np.inf).all() and (lowest > -np.inf).all() and (lower <= upper).all()):
+            return None
+        fixed = lower[0] == upper[0]
+        if fixed.any():
+            fixed = (lower == upper).all(axis=0)
+        found.append(Structure(highest > -NO_BOUND, lowest < NO_BOUND, fixed))
+    return found

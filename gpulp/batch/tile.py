@@ -12,7 +12,6 @@ from gpulp.arrays import Floats, Ints, Mask
 from gpulp.backends.protocol import Backend
 from gpulp.batch.plan import Plan
 from gpulp.interior.loop import LANE_GROUP, InteriorSolve, Settings
-from gpulp.interior.replay import ReplayedSolve
 from gpulp.interior.termination import CODES, Outcome
 from gpulp.model import LaneModel
 from gpulp.result import Status
@@ -37,11 +36,13 @@ def padded(members: Ints, group: int) -> Ints:
 
 
 class Tile:
-    def __init__(self, plan: Plan, model: LaneModel, tolerance: float) -> None:
+    def __init__(
+        self, plan: Plan, model: LaneModel, tolerance: float, verifier: type[Verifier] = Verifier
+    ) -> None:
         self._plan, self._model, self._tolerance = plan, model, tolerance
         self._reduced = plan.presolve.reduce(model)
-        self._scaled, self._cost = plan.scaling.apply_to_lanes(self._reduced.model)
-        self._verifier = Verifier(model, tolerance)
+        self.scaled, self.cost = plan.scaling.apply_to_lanes(self._reduced.model)
+        self.verifier = verifier(model, tolerance)
         self._rays: dict[Status, Floats] = {}
 
     def solve(self, backend: Backend, settings: Settings, patient: bool) -> Findings:
@@ -54,21 +55,18 @@ class Tile:
             return self._holds(claim, lanes, x, y)
 
         plan = self._plan
-        arguments = plan.form, plan.system, self._scaled, self._cost, settings, judge
+        arguments = plan.form, plan.system, self.scaled, self.cost, settings, judge
         return self._verified(InteriorSolve(backend, *arguments).run())
-
-    def replay(self, recorded: ReplayedSolve) -> Findings:
-        return self._verified(recorded.run(self._scaled, self._cost))
 
     def _verified(self, outcome: Outcome) -> Findings:
         codes = outcome.codes
         for claim in self._rays:
             outcome.y[:, codes == CODES[claim]] = 0.0
-        point = self._assess(outcome.x, outcome.y)
-        rejected = (codes == CODES[Status.OPTIMAL]) & ~self._verifier.is_optimal(point)
+        point = self.assess(outcome.x, outcome.y)
+        rejected = (codes == CODES[Status.OPTIMAL]) & ~self.verifier.is_optimal(point)
         codes[rejected] = CODES[Status.SUBOPTIMAL]
         return Findings(
-            codes, outcome.iterations, point, _objective(self._model, point), self._rays
+            codes, outcome.iterations, point, objective_of(self._model, point), self._rays
         )
 
     def _holds(self, claim: Status, lanes: Ints, x: Floats, y: Floats) -> Mask:
@@ -76,23 +74,23 @@ class Tile:
         part = Tile(self._plan, self._model.take(lanes[chosen]), self._tolerance)
         x, y = x.take(chosen, axis=1), y.take(chosen, axis=1)
         if claim is Status.OPTIMAL:
-            return part._verifier.is_optimal(part._assess(x, y))[: len(lanes)]
+            return part.verifier.is_optimal(part.assess(x, y))[: len(lanes)]
         ray, proven = part._ray(claim, x, y)
         if proven.any():
             found = self._rays.setdefault(claim, np.zeros((len(ray), self._model.lanes)))
             found[:, lanes] = ray[:, : len(lanes)]
         return proven[: len(lanes)]
 
-    def _assess(self, x: Floats, y: Floats) -> Assessment:
-        return self._verifier.assess(*self._restore(x, y / self._cost))
+    def assess(self, x: Floats, y: Floats) -> Assessment:
+        return self.verifier.assess(*self._restore(x, y / self.cost))
 
     def _ray(self, claim: Status, x: Floats, y: Floats) -> tuple[Floats, Mask]:
-        scaled = Verifier(self._scaled, self._tolerance)
+        scaled = Verifier(self.scaled, self._tolerance)
         if claim is Status.INFEASIBLE:
             ray = rays.normalised(self._restore(x, rays.dual_ray(scaled, y)[0], is_ray=True)[1])
-            return ray, self._verifier.proves_infeasible(ray)
+            return ray, self.verifier.proves_infeasible(ray)
         ray = rays.normalised(self._restore(rays.primal_ray(scaled, x)[0], y, is_ray=True)[0])
-        return ray, self._verifier.proves_unbounded(ray)
+        return ray, self.verifier.proves_unbounded(ray)
 
     def _restore(self, x: Floats, y: Floats, is_ray: bool = False) -> tuple[Floats, Floats]:
         scaling = self._plan.scaling
@@ -106,9 +104,9 @@ def complete_rays(plan: Plan, model: LaneModel, backend: Backend, settings: Sett
     found = costless.solve(backend, settings, patient=True)
     found.codes[found.codes == CODES[Status.OPTIMAL]] = CODES[Status.UNBOUNDED]
     point = Verifier(model, settings.tolerance).assess(found.point.x, np.zeros_like(found.point.y))
-    return replace(found, point=point, objective=_objective(model, point))
+    return replace(found, point=point, objective=objective_of(model, point))
 
 
-def _objective(model: LaneModel, point: Assessment) -> Floats:
+def objective_of(model: LaneModel, point: Assessment) -> Floats:
     objective: Floats = (model.c * point.x).sum(axis=0)
     return objective

@@ -16,11 +16,11 @@ from gpulp.batch.collector import Collector
 from gpulp.batch.dispatch import Dispatcher
 from gpulp.batch.job import Job
 from gpulp.batch.plan import Plan
+from gpulp.batch.recorded import RecordedTile
 from gpulp.batch.threads import SharedBudget
 from gpulp.batch.tile import Findings, Tile, complete_rays, padded
 from gpulp.interior import correctors
 from gpulp.interior.loop import Settings
-from gpulp.interior.replay import ReplayedSolve
 from gpulp.model import LaneModel
 
 Solve = Callable[[Plan, LaneModel, Backend, Settings], Findings]
@@ -36,12 +36,12 @@ class Together:
         self._dispatcher = Dispatcher(job.options, job.whole_count, budget, stats)
         method = job.options.method
         self._methods = ("primal-dual", "self-dual") if method == "auto" else (method, method)
-        self._recording: ReplayedSolve | None = None
+        self._recording: RecordedTile | None = None
         self._lock = Lock()
 
     def solve(self, members: Ints) -> None:
         """The quickest way, which settles nearly every member that has an optimum."""
-        self._run(members, self._solve_quickly, is_retry=False)
+        self._run(members, _solve_quickly, is_retry=False)
 
     def retry(self, members: Ints) -> None:
         """Without presolve, and under `auto` by the method that proves more."""
@@ -55,14 +55,18 @@ class Together:
 
     def _run(self, members: Ints, solve: Solve, is_retry: bool) -> None:
         options, collector, method = self._job.options, self._collector, self._methods[is_retry]
+        scenarios = self._job.scenarios
 
         @np.errstate(all="ignore")
         def solve_tile(tile: Ints, group: int, plan: Plan, backend: Backend) -> None:
             most = correctors.affordable(plan.system, options.correctors)
             limit = collector.iterations_left(tile[0], options.iteration_limit)
             settings = Settings(method, options.tolerance, most, limit, self._budget)
-            model = self._job.scenarios.in_lanes(padded(tile, group))
-            collector.add_lanes(tile, solve(plan, model, backend, settings), method, backend.device)
+            if not is_retry and backend.device == "cpu" and group > 1 and method == "primal-dual":
+                found = self._recorded(plan, settings).solve(scenarios, tile)
+            else:
+                found = solve(plan, scenarios.in_lanes(padded(tile, group)), backend, settings)
+            collector.add_lanes(tile, found, method, backend.device)
 
         alike = [members]
         if options.iteration_limit is not None:
@@ -74,16 +78,11 @@ class Together:
         for some in alike:
             self._dispatcher.run(some, plan, solve_tile, is_retry)
 
-    def _solve_quickly(
-        self, plan: Plan, model: LaneModel, backend: Backend, settings: Settings
-    ) -> Findings:
-        tile = Tile(plan, model, settings.tolerance)
-        if backend.device != "cpu" or plan.group == 1 or settings.method != "primal-dual":
-            return tile.solve(backend, settings, patient=plan.group == 1)
+    def _recorded(self, plan: Plan, settings: Settings) -> RecordedTile:
         with self._lock:
             if self._recording is None:
-                self._recording = ReplayedSolve(plan.form, plan.system, plan.own_values, settings)
-        return tile.replay(self._recording)
+                self._recording = RecordedTile(plan, self._job.scenarios, settings)
+            return self._recording
 
     @cached_property
     def _plan_without_presolve(self) -> Plan:
@@ -92,6 +91,10 @@ class Together:
             return job.plan
         options = replace(job.options, presolve="off")
         return Plan.of(job.scenarios, job.survey, options, self._budget)
+
+
+def _solve_quickly(plan: Plan, model: LaneModel, backend: Backend, settings: Settings) -> Findings:
+    return Tile(plan, model, settings.tolerance).solve(backend, settings, patient=plan.group == 1)
 
 
 def _solve_patiently(

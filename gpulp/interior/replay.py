@@ -5,24 +5,32 @@ It seeks optima only. A lane that finds none is left to `InteriorSolve`, which a
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpulp.arrays import Floats
-from gpulp.backends.cpu.recorder import Recorder
+from gpulp.arrays import Floats, Ints, Mask
 from gpulp.backends.cpu.symbols import LANES
 from gpulp.interior import tuning
 from gpulp.interior.headway import Headway
 from gpulp.interior.loop import Settings
 from gpulp.interior.point import InteriorPoint
 from gpulp.interior.primal_dual import PrimalDual
-from gpulp.interior.standard_form import StandardData, StandardForm
-from gpulp.interior.termination import CODES, Outcome
+from gpulp.interior.standard_form import StandardForm
+from gpulp.interior.termination import CODES
 from gpulp.model import LaneModel
+from gpulp.newton.refinement import Refiner
 from gpulp.newton.system import newton_system
 from gpulp.result import Status
 from gpulp.sparse.system import SymmetricSystem
+
+
+class _Trusting(Refiner):
+    """Checks no solve. The next step mends a small miss, and a lane that fails is tried again."""
+
+    def expect(self, squared_limits: Floats, lanes: Mask) -> None:
+        pass
 
 
 class _Loop:
@@ -30,6 +38,7 @@ class _Loop:
 
     def __init__(self, method: PrimalDual, settings: Settings) -> None:
         self.method, self.headway, self._settings = method, Headway(method), settings
+        method.refiner = _Trusting(method.point.newton)
         self.running, self.iterations = np.ones(LANES, dtype=bool), np.zeros(LANES)
         self._review()
 
@@ -51,36 +60,38 @@ class _Loop:
         self.running = self.running & ~ended
 
 
-class ReplayedSolve:
-    """Threads may share one."""
+class Reached(NamedTuple):
+    """Each lane's best iterate, without the slack columns."""
 
-    def __init__(
-        self, form: StandardForm, system: SymmetricSystem, own_values: bool, settings: Settings
-    ) -> None:
-        self._form, self._settings = form, settings
-        # Symbols stand in for arrays, which types cannot say.
-        recorder: Any = Recorder()
-        self._recorder, (rows, columns), new = recorder, system.A.shape, recorder.tape.new
-        values = new(system.A.nnz) if own_values else None
-        self._data, self._unit = StandardData(new(3, columns), new(rows), new(), values), new()
-        newton = newton_system(recorder, system, LANES, values)
-        point = InteriorPoint(newton, self._data, form.boxed)
-        loop = _Loop(PrimalDual(point, self._data, self._unit, settings.tolerance), settings)
-        with recorder.loop(loop, loop.parts):
-            loop.iterate()
-        self._outputs = *loop.headway.best, loop.headway.best_error, loop.iterations
+    x: Floats
+    y: Floats
+    error: Floats
+    iterations: Floats
 
-    def run(self, model: LaneModel, objective_unit: Floats) -> Outcome:
-        """As `InteriorSolve` with a judge who believes every optimum."""
-        data, limit = self._form.data(model), self._settings.iteration_limit
-        given = zip(vars(self._data).values(), vars(data).values(), strict=True)
-        inputs = [(self._unit, np.minimum(objective_unit, 1.0))]
-        inputs += [(symbol, values) for symbol, values in given if values is not None]
-        x, y, error, iterations = self._recorder.replay(
-            inputs, self._outputs, self._settings.budget
-        )
-        codes = np.full(model.lanes, CODES[Status.STALLED], dtype=np.int8)
-        codes[error <= tuning.NEARLY_OPTIMAL] = CODES[Status.OPTIMAL]
-        cut_short = (iterations == limit) & ~(error <= self._settings.tolerance)
-        codes[cut_short] = CODES[Status.ITERATION_LIMIT]
-        return Outcome(codes, self._form.model_columns(x), y, iterations.astype(np.int64))
+
+def record_solve(
+    recorder: Any,
+    form: StandardForm,
+    system: SymmetricSystem,
+    model: LaneModel,
+    objective_unit: Floats,
+    settings: Settings,
+) -> Reached:
+    """As `InteriorSolve`, but every array is a Symbol of the Recorder, which types cannot say."""
+    data = form.data(model)
+    point = InteriorPoint(newton_system(recorder, system, LANES, data.values), data, form.boxed)
+    unit = np.minimum(objective_unit, 1.0)
+    loop = _Loop(PrimalDual(point, data, unit, settings.tolerance), settings)
+    with recorder.loop(loop, loop.parts):
+        loop.iterate()
+    x, y = loop.headway.best
+    return Reached(form.model_columns(x), y, loop.headway.best_error, loop.iterations)
+
+
+def claims(error: Floats, iterations: Ints, settings: Settings) -> NDArray[np.int8]:
+    """The status that each lane of a replay claims, as one of `termination.CODES`."""
+    codes = np.full(len(error), CODES[Status.STALLED], dtype=np.int8)
+    codes[error <= tuning.NEARLY_OPTIMAL] = CODES[Status.OPTIMAL]
+    cut_short = (iterations == settings.iteration_limit) & ~(error <= settings.tolerance)
+    codes[cut_short] = CODES[Status.ITERATION_LIMIT]
+    return codes

@@ -88,7 +88,7 @@ class StandardForm:
         own, slacks = self._position[:width], self._position[width:]
         row_lower = sign * model.row_lower.take(self._slack_rows, axis=0)
         row_upper = sign * model.row_upper.take(self._slack_rows, axis=0)
-        columns = np.zeros((3, len(self._order), model.lanes))
+        columns = np.zeros((3, len(self._order), model.lanes), like=model.c)
         c, lower, upper = columns
         c[own], lower[own], upper[own] = model.c, model.col_lower, model.col_upper
         lower[slacks] = np.minimum(row_lower, row_upper)

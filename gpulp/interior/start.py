@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpulp.arrays import Floats, Mask
-from gpulp.backends.protocol import Array
+from gpulp.backends.protocol import Array, only_for
 from gpulp.interior import tuning
 from gpulp.interior.point import Direction, InteriorPoint
 from gpulp.interior.standard_form import StandardData
@@ -72,8 +72,9 @@ def _find_clash(point: InteriorPoint, scratch: Direction) -> Clash | None:
     suspect = left > tuning.CLASH**2 * before
     if not suspect.any():
         return None
-    newton.solve(point.rhs, miss, scratch.x, scratch.y)
-    before, left = _reduce_miss(point, scratch.x)
+    with only_for(suspect):
+        newton.solve(point.rhs, miss, scratch.x, scratch.y)
+        before, left = _reduce_miss(point, scratch.x)
     suspect &= left > 0.5 * before
     return Clash(suspect, scratch.y.copy()) if suspect.any() else None
 

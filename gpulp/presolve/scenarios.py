@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpulp.arrays import Csc, Floats, Ints, Mask
-from gpulp.backends.cpu.matrix import host_matrix
+from gpulp.backends.cpu.recorder import product
 from gpulp.model import LaneModel
 from gpulp.sparse.build import trusted_csc
 
@@ -61,15 +61,13 @@ class _Block:
 
     def spread(self, own: Floats) -> Floats:
         """From a value for each own line to a sum for each touched one."""
-        out = np.empty((len(self.touched), own.shape[-1]))
-        host_matrix(self._matrix).multiply(own, out)
-        return out
+        sums: Floats = product(self._matrix, own)
+        return sums
 
     def gather(self, whole: Floats) -> Floats:
         """From a vector over all crossing lines to a sum for each own line."""
-        out = np.empty((self._matrix.shape[1], whole.shape[-1]))
-        host_matrix(self._matrix, transposed=True).multiply(whole[self.touched], out)
-        return out
+        sums: Floats = product(self._matrix, whole[self.touched], transposed=True)
+        return sums
 
 
 def _move_rows(model: LaneModel, block: _Block, values: Floats) -> None:
@@ -86,7 +84,7 @@ class _FixedColumns:
     def apply(self, model: LaneModel) -> Undo:
         values = model.col_lower[self.columns]
         _move_rows(model, self.down, values)
-        model.offset[:] += (model.c[self.columns] * values).sum(axis=0)
+        model.offset[...] += (model.c[self.columns] * values).sum(axis=0)
 
         def undo(x: Floats, y: Floats, weight: float) -> None:
             x[self.columns] = weight * values
@@ -134,7 +132,7 @@ class _Pivots:
         b, prices = model.row_lower[rows], model.c[columns] / pivots
         _move_rows(model, self.down, b / pivots)
         model.c[self.along.touched] -= self.along.spread(prices)
-        model.offset[:] += (prices * b).sum(axis=0)
+        model.offset[...] += (prices * b).sum(axis=0)
         one, other = b - pivots * model.col_lower[columns], b - pivots * model.col_upper[columns]
         model.row_lower[rows] = np.minimum(one, other)
         model.row_upper[rows] = np.maximum(one, other)
@@ -163,7 +161,7 @@ class ReducedLanes:
         if presolve.is_idle:
             return x, y
         height, width = presolve.shape
-        whole_x, whole_y = np.zeros((width, lanes)), np.zeros((height, lanes))
+        whole_x, whole_y = np.zeros((width, lanes), like=x), np.zeros((height, lanes), like=x)
         whole_x[presolve.columns], whole_y[presolve.rows] = x, y
         for undo in reversed(self.undos):
             undo(whole_x, whole_y, 0.0 if is_ray else 1.0)
@@ -191,8 +189,8 @@ class ScenarioPresolve:
     def reduce(self, model: LaneModel) -> ReducedLanes:
         if self.is_idle:
             return ReducedLanes(model, self, [])
-        stacks = {k: v.copy() for k, v in vars(model).items() if isinstance(v, np.ndarray)}
-        work = replace(model, **stacks)  # type: ignore[arg-type]
+        stacks = {k: v.copy() for k, v in vars(model).items() if k not in ("A", "values")}
+        work = replace(model, **stacks)
         undos = [reduction.apply(work) for reduction in self._reductions]
         rows = (bound[self.rows] for bound in (work.row_lower, work.row_upper))
         c, *columns = (v[self.columns] for v in (work.c, work.col_lower, work.col_upper))

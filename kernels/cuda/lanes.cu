@@ -5,19 +5,20 @@
 namespace gpulp {
 
 GPULP_KERNEL factorise_lanes(const int* table, double* values, Size value_lanes, double* weights,
-                             PerLane shift, double* factor, double* work, Size lanes) {
+                             PerLane shift, double* factor, Size lanes) {
   const Size lane = own_lane();
   if (lane >= lanes) return;
+  const LaneSchedule s(table);
   const Strided<double> own_values{value_lanes == 1 ? values : values + lane, value_lanes};
-  lane_factorise<double>(LaneSchedule(table), own_values, {weights + lane, lanes}, shift[lane],
-                         {factor + lane, lanes}, {work + lane, lanes});
+  lane_assemble<double>(s, own_values, {weights + lane, lanes}, shift[lane],
+                        {factor + lane, lanes});
+  lane_factorise<double>(s, {factor + lane, lanes});
 }
 
-GPULP_KERNEL solve_lanes(const int* table, double* factor, double* rhs, double* work, Size lanes) {
+GPULP_KERNEL solve_lanes(const int* table, double* factor, double* rhs, Size lanes) {
   const Size lane = own_lane();
   if (lane >= lanes) return;
-  lane_solve<double>(LaneSchedule(table), {factor + lane, lanes}, {rhs + lane, lanes},
-                     {work + lane, lanes});
+  lane_solve<double>(LaneSchedule(table), {factor + lane, lanes}, {rhs + lane, lanes});
 }
 
 }  // namespace gpulp

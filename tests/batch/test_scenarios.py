@@ -20,8 +20,9 @@ from support.scenarios import (
 
 import gpulp
 from gpulp import ModelError, OptionError, Problem, Status, solve_batch
-from gpulp.batch import attempts, dispatch, plan
+from gpulp.batch import attempts, dispatch, plan, recorded
 from gpulp.batch.collector import Collector
+from gpulp.batch.stacks import Scenarios
 
 INF = np.inf
 
@@ -123,17 +124,18 @@ def test_a_member_in_trouble_changes_no_others_bits():
 
 
 def test_an_optimum_that_fails_verification_is_not_reported(monkeypatch):
-    from gpulp.interior.replay import ReplayedSolve
-
-    run = ReplayedSolve.run
+    problem, stacks = feasible_scenarios(4)
+    record_solve, second = recorded.record_solve, stacks["c"][1, 0]
+    lane_model, models = Scenarios.lane_model, []
 
     def lying(*arguments):
-        outcome = run(*arguments)
-        outcome.y[:, 1] += 1
-        return outcome
+        reached = record_solve(*arguments)
+        return reached._replace(y=reached.y + (models[0].c[0] == second))
 
-    monkeypatch.setattr(ReplayedSolve, "run", lying)
-    problem, stacks = feasible_scenarios(4)
+    monkeypatch.setattr(
+        Scenarios, "lane_model", lambda *a: models.append(lane_model(*a)) or models[-1]
+    )
+    monkeypatch.setattr(recorded, "record_solve", lying)
     results = solve_batch(problem, **stacks)
     assert list(results.method) == ["primal-dual", "self-dual", "primal-dual", "primal-dual"]
     assert_each_is_right(problem, stacks, results)
@@ -190,7 +192,7 @@ def test_neither_python_calls_nor_working_memory_go_by_the_member(monkeypatch):
         return peak - kept, objects
 
     (few_bytes, _), (many_bytes, objects) = measured(2048), measured(16384)
-    assert many_bytes < 1.2 * few_bytes
+    assert many_bytes - few_bytes < 8 * (16384 - 2048), "a member may take only a few flags"
     assert objects < 4096
 
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,8 @@ import numpy as np
 from gpulp import _native
 from gpulp.arrays import Csc, Floats
 from gpulp.backends.cpu.lanes import checked_schedule
-from gpulp.backends.cpu.symbols import ABSENT, Symbol, Tape
+from gpulp.backends.cpu.matrix import Products
+from gpulp.backends.cpu.symbols import ABSENT, Stored, Symbol, Tape
 from gpulp.backends.protocol import Scalar
 from gpulp.budget import Budget
 from gpulp.sparse.lane_schedule import lane_schedule
@@ -25,7 +27,7 @@ _SIGNATURES = _native.simd("vector").signatures
 
 
 class Recorder:
-    """The Backend protocol on Symbols, but for `take_lanes`: a replay needs no compaction."""
+    """The Backend protocol on Symbols, without what only compaction and refinement need."""
 
     device = "cpu"
     indefinite = True
@@ -34,12 +36,10 @@ class Recorder:
         self.tape = Tape()
 
     def zeros(self, *shape: int) -> Symbol:
-        array = self.tape.new(*shape[:-1])
-        self.tape.program.clear(array.first, array.slots.size)
-        return array
+        return self.tape.zeros(*shape[:-1])
 
     def to_device(self, values: Any) -> Symbol:
-        return self.tape.symbol(values).in_one_piece()
+        return self.tape.stored(values)
 
     def to_host(self, *arrays: Symbol) -> Symbol:
         return Symbol(self.tape, np.concatenate([array.slots for array in arrays]))
@@ -60,7 +60,7 @@ class Recorder:
         planes, _, _, reductions = _SIGNATURES[step]
         totals, rows = self.tape.new(reductions), arrays[0].slots.size // planes[0]
         firsts = [array.first for array in arrays]
-        numbers = [self.tape.symbol(scalar).first for scalar in scalars]
+        numbers = [self.tape.place(scalar) for scalar in scalars]
         self.tape.kernel("step", step, firsts, numbers, totals.first, rows, boxed)
         return totals
 
@@ -70,38 +70,62 @@ class Recorder:
 
         `owners()` gives the objects whose array attributes one pass hands to the next.
         """
+        tape = self.tape
         carried = [
-            {name: self.tape.symbol(value).copy() for name, value in _arrays(owner)}
-            for owner in owners()
+            {name: tape.stored(value) for name, value in _arrays(owner)} for owner in owners()
         ]
         for owner, arrays in zip(owners(), carried, strict=True):
             vars(owner).update(arrays)
-        self.tape.program.repeat_while(state.running.first)
+        tape.program.begin_loop(state.running.first)
         yield
-        # Through new slots, since one attribute may now be what another was.
+        # Through copies, since one attribute may now be what another was.
         changes = [
-            (array, self.tape.symbol(getattr(owner, name)))
+            (array, tape.apply("copy", getattr(owner, name)))
             for owner, arrays in zip(owners(), carried, strict=True)
             for name, array in arrays.items()
+            if getattr(owner, name) is not array
         ]
-        for array, value in [(a, v.copy()) for a, v in changes if v is not a]:
-            self.tape.apply("copy", value, out=array)
+        for array, value in changes:
+            tape.program.assign(array.first, value.slots + np.zeros_like(array.slots))
+        tape.program.end_loop()
         for owner, arrays in zip(owners(), carried, strict=True):
             vars(owner).update(arrays)
 
-    def replay(
-        self, inputs: Sequence[tuple[Symbol, Floats]], outputs: Sequence[Symbol], budget: Budget
-    ) -> list[Floats]:
-        """Threads may replay at once. The lanes must be a multiple of `symbols.LANES`."""
-        lanes = inputs[0][1].shape[-1]
-        found = [np.empty((*output.shape[:-1], lanes)) for output in outputs]
-        self.tape.program.run(
-            [(symbol.first, values) for symbol, values in inputs if values.size],
-            [(symbol.first, values) for symbol, values in zip(outputs, found, strict=True)],
-            lanes,
-            budget.check,
-        )
+    def finish(self, inputs: Sequence[Symbol], outputs: Sequence[Symbol]) -> Replay:
+        """What the outputs do not depend on is dropped. Inputs come from `tape.input`."""
+        program = self.tape.program
+        places = [program.reach(self.tape.place(each), each.slots.size) for each in outputs]
+        program.finish()
+        firsts = [Stored(self.tape, each.slots).first for each in inputs]
+        return Replay(program, firsts, places, [each.shape[:-1] for each in outputs])
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """A finished recording. Threads may call one at once."""
+
+    program: Any
+    inputs: list[int]
+    outputs: list[int]
+    shapes: list[tuple[int, ...]]
+
+    def __call__(self, given: Sequence[Floats], budget: Budget) -> list[Floats]:
+        """In inputs and outputs alike, the first axis is the member."""
+        members = len(given[0])
+        found = [np.empty((members, *shape)) for shape in self.shapes]
+        inputs = [np.require(array, requirements="A").reshape(members, -1) for array in given]
+        outputs = [array.reshape(members, -1) for array in found]
+        self.program.run(self.inputs, inputs, self.outputs, outputs, members, budget.check)
         return found
+
+
+def product(A: Csc, vector: Any, transposed: bool = False, values: Any = None) -> Any:
+    """A or A' times a vector in each lane, on the host or in a recording."""
+    if isinstance(vector, Symbol):
+        tape, found = vector.tape, vector.tape.new(A.shape[transposed])
+        _Matrix(tape, A, values, transposed).multiply(tape.stored(vector), found)
+        return Symbol(tape, found.slots)
+    return Products(A, values, transposed).signed(vector)
 
 
 def _arrays(owner: Any) -> list[tuple[str, Any]]:
@@ -110,31 +134,16 @@ def _arrays(owner: Any) -> list[tuple[str, Any]]:
 
 class _Matrix:
     def __init__(self, tape: Tape, A: Csc, values: Symbol | None, transposed: bool) -> None:
-        height, width = A.shape[::-1] if transposed else A.shape
-        owners = np.arange(A.shape[1]).repeat(np.diff(A.indptr))
-        row, column = (owners, A.indices) if transposed else (A.indices, owners)
-        lengths = np.bincount(row, minlength=height)
-        rows, entries = np.argsort(lengths, kind="stable"), np.lexsort((row, lengths[row]))
-        starts = np.concatenate([[0], lengths[rows].cumsum()])
-        own = ABSENT if values is None else values.take(entries, 0).copy().first
-        indices = (part.astype(np.int32) for part in (rows, starts, column[entries]))
-        self._tape, self._number = tape, tape.program.matrix(width, *indices, A.data[entries], own)
+        arrays = A.indptr, A.indices, A.data
+        self._rows = _native.simd("lanes").SortedRows(*arrays, A.shape[0], transposed)
+        self._own = ABSENT if values is None else tape.place(values[self._rows.entries()])
+        self._tape = tape
 
     def multiply(
         self, x: Symbol, out: Symbol, add: Any = None, sign: float = 1.0, scale: Any = None
     ) -> None:
-        self._record(x, out, add, sign, scale, False)
-
-    def multiply_exactly(
-        self, x: Symbol, out: Symbol, add: Any = None, sign: float = 1.0, scale: Any = None
-    ) -> None:
-        self._record(x, out, add, sign, scale, True)
-
-    def _record(
-        self, x: Symbol, out: Symbol, add: Any, sign: float, scale: Any, exact: bool
-    ) -> None:
         add, scale = (ABSENT if array is None else array.first for array in (add, scale))
-        self._tape.kernel("multiply", self._number, x.first, out.first, add, sign, scale, exact)
+        self._tape.kernel("multiply", self._rows, self._own, x.first, out.first, add, sign, scale)
 
 
 class _Factor:
@@ -143,13 +152,13 @@ class _Factor:
     def __init__(self, tape: Tape, system: SymmetricSystem, values: Symbol | None) -> None:
         schedule = lane_schedule(system)
         self._tape, self._schedule = tape, checked_schedule(system)
-        own = ABSENT if values is None else values.take(schedule.entries, 0).copy().first
-        self._values = schedule.ordered(system.A.data).tolist(), own
-        self._factor, self._work = tape.new(schedule.slots).first, tape.new(schedule.size).first
+        own = ABSENT if values is None else tape.place(values[schedule.entries])
+        self._values = schedule.ordered(system.A.data), own
+        self._factor = tape.new(schedule.slots).first
 
     def refactor(self, weights: Symbol, shift: Any) -> None:
-        slots = weights.first, self._tape.symbol(shift).first, self._factor, self._work
+        slots = weights.first, self._tape.place(shift), self._factor
         self._tape.kernel("factorise", self._schedule, *self._values, *slots)
 
     def solve(self, rhs: Symbol) -> None:
-        self._tape.kernel("solve", self._schedule, self._factor, rhs.first, self._work)
+        self._tape.kernel("solve", self._schedule, self._factor, rhs.first)

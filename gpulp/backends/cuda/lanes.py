@@ -26,17 +26,17 @@ class LaneFactor:
         self._grid = grid.lane_by_lane(lanes)
         self._values = launch.session.upload(schedule.ordered(values))
         self._factor = launch.session.zeros((schedule.slots, lanes))
-        self._work = launch.session.empty((schedule.size, lanes))
+        self._size = schedule.size
 
     def refactor(self, weights: DeviceArray, shift: Floats) -> None:
         weights.require_shape(self._columns, self._lanes)
         self._launch(
             "lanes.factorise_lanes", self._grid,
             self._table, self._values, self._values.shape[1], weights, shift.reshape(self._lanes),
-            self._factor, self._work, self._lanes,
+            self._factor, self._lanes,
         )  # fmt: skip
 
     def solve(self, rhs: DeviceArray) -> None:
-        rhs.require_shape(*self._work.shape)
-        arrays = (self._table, self._factor, rhs, self._work)
+        rhs.require_shape(self._size, self._lanes)
+        arrays = (self._table, self._factor, rhs)
         self._launch("lanes.solve_lanes", self._grid, *arrays, self._lanes)

@@ -2,6 +2,7 @@
 // the processor, and share every index load and branch.
 #pragma once
 
+#include "common/lane_ldl.h"
 #include "cpu/pack.h"
 
 namespace gpulp {
@@ -67,5 +68,18 @@ GPULP_INLINE Group multiply_add(const Group& a, const Group& b, const Group& c) 
 }
 
 #undef GPULP_EACH_PACK
+
+GPULP_INLINE double* slot_at(double* memory, Size slot) { return memory + slot * kGroupWidth; }
+
+// An array that holds one group and nothing else.
+GPULP_INLINE Strided<Group> lines(const double* first) {
+  return {const_cast<double*>(first), kGroupWidth};
+}
+
+// A group, or as much of one as there are lanes `left`.
+GPULP_INLINE void copy_lanes(const double* from, Size left, double* to) {
+  if (left >= kGroupWidth) return store(to, load<Group>(from));
+  for (Size k = 0; k < left; ++k) to[k] = from[k];
+}
 
 }  // namespace gpulp

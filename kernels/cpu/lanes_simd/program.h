@@ -2,22 +2,22 @@
 //
 // It knows nothing of what it computes. Its memory is a row of slots, each a cache line with a
 // number for every lane of the group. All groups take turns in that memory, so it stays in the
-// cache, and it is made as long as the calls reach, so none can leave it.
+// cache. Every call is checked to stay inside it.
 #pragma once
 
 #include <chrono>
 #include <functional>
-#include <limits>
-#include <memory>
 #include <string>
 #include <utility>
 
+#include "arithmetic.h"
 #include "factors.h"
-#include "instructions.h"
+#include "products.h"
+#include "steps.h"
 
 namespace gpulp {
 
-class Program {
+class Program : public Arithmetic {
  public:
   Program() = default;
   Program(const Program&) = delete;
@@ -25,34 +25,14 @@ class Program {
   // Recording. A call is skipped in a group where no lane of the mask in `guard` is set.
   int guard = kAbsent;
 
-  void constant(int slot, double value) { constants_.emplace_back(reach(slot), value); }
-
-  // Every operand but `out` is a list of slots, one for each of the result's.
-  void elementwise(const std::string& name, int out, In<int32_t> a, In<int32_t> b, In<int32_t> c) {
-    require(b.size() == a.size() && c.size() == a.size(), "the operands differ in size");
-    reach(out, a.size());
-    std::vector<Operands> all(a.size());
-    for (size_t k = 0; k < all.size(); ++k)
-      all[k] = {out + int(k), reach(a.data()[k]), reach(b.data()[k]), reach(c.data()[k])};
-#define GPULP_RECORD(operation, expression)                                          \
-  if (name == #operation)                                                            \
-    return add([all](double* memory) {                                               \
-      for (const Operands slots : all)                                               \
-        operate(memory, slots,                                                       \
-                [](double a, [[maybe_unused]] double b, [[maybe_unused]] double c) { \
-                  return expression;                                                 \
-                });                                                                  \
-    });
-    GPULP_OPERATIONS(GPULP_RECORD)
-#undef GPULP_RECORD
-    require(false, "there is no such operation");
-  }
-
-  void clear(int first, int count) {
-    reach(first, count);
+  // New slots, which are zero again for each group.
+  int zeros(int count) {
+    const int first = allocate(count);
     add([=](double* memory) {
       std::fill_n(slot_at(memory, first), Size(count) * kGroupWidth, 0.0);
     });
+    calls_.back().cleared = {first, count};
+    return first;
   }
 
   void step(const std::string& name, const std::vector<int>& arrays,
@@ -64,90 +44,88 @@ class Program {
     require(false, "there is no such step");
   }
 
-  // Returns the number by which `multiply` names it.
-  int matrix(int width, In<int32_t> rows, In<int32_t> starts, In<int32_t> indices,
-             In<double> values, int own_values) {
-    const auto below = [](const std::vector<int>& all, int limit) {
-      return std::all_of(all.begin(), all.end(), [=](int k) { return 0 <= k && k < limit; });
-    };
-    const SortedRows m{int(rows.size()), width,          copied(rows), copied(starts),
-                       copied(indices),  copied(values), own_values};
-    require(m.starts.size() == m.rows.size() + 1 && below(m.starts, int(m.indices.size()) + 1) &&
-                below(m.rows, m.height) && below(m.indices, width) &&
-                m.values.size() == m.indices.size(),
-            "the arrays of a sparse matrix disagree");
-    if (own_values != kAbsent) reach(own_values, m.values.size());
-    matrices_.push_back(std::make_unique<SortedRows>(m));
-    return int(matrices_.size()) - 1;
-  }
-
-  void multiply(int matrix, int x, int out, int added, double sign, int scale, bool exactly) {
-    const SortedRows& m = *matrices_.at(matrix);
-    const ProductSlots slots{reach(x, m.width), reach(out, m.height), added, scale, sign};
-    for (const int optional : {added, scale})
-      if (optional != kAbsent) reach(optional, m.height);
-    add([&m, slots, exactly](double* memory) {
-      with_values(memory, m.values, m.own_values, [&](auto values) {
-        if (exactly) return multiply_group<ExactSum<Group>>(memory, m, values, slots);
-        multiply_group<PlainSum<Group>>(memory, m, values, slots);
-      });
+  // `own_values` is the slot where each lane's own entries begin, or kAbsent.
+  void multiply(const SortedRows& matrix, int own_values, int x, int out, int added, double sign,
+                int scale) {
+    reach(x, matrix.width), reach(out, matrix.height);
+    reach_if_present(added, matrix.height), reach_if_present(scale, matrix.height);
+    reach_if_present(own_values, matrix.entries.size());
+    add([=, &matrix](double* memory) {
+      const ProductArrays arrays{slot_at(memory, x), if_present(memory, added),
+                                 if_present(memory, scale), slot_at(memory, out), sign};
+      matrix.multiply(arrays, if_present(memory, own_values));
     });
   }
 
-  void factorise(const Schedule& schedule, const std::vector<double>& shared, int own_values,
-                 int weights, int shift, int factor, int work) {
-    const LaneSchedule s = schedule.view();
-    require(shared.size() == size_t(schedule.entries), "an array has the wrong size");
-    if (own_values != kAbsent) reach(own_values, schedule.entries);
-    reach(weights, schedule.columns), reach(shift), reach(factor, s.slots()), reach(work, s.size);
-    add([=](double* memory) {
-      with_values(memory, shared, own_values, [&](auto values) {
-        lane_factorise(LaneSchedule(s), values, array(memory, weights), array(memory, shift)[0],
-                       array(memory, factor), array(memory, work));
-      });
+  void factorise(const Schedule& schedule, In<double> values, int own_values, int weights,
+                 int shift, int factor) {
+    require(Size(values.size()) == schedule.entries, "an array has the wrong size");
+    reach_if_present(own_values, schedule.entries);
+    reach(weights, schedule.columns), reach(shift), reach(factor, schedule.view().slots);
+    const std::vector<double> shared(values.data(), values.data() + values.size());
+    add([=, &schedule](double* memory) {
+      const double* own = if_present(memory, own_values);
+      assemble_group(schedule, own ? own : shared.data(), !own, slot_at(memory, weights),
+                     slot_at(memory, shift), slot_at(memory, factor));
+      factorise_group(schedule, slot_at(memory, factor));
     });
   }
 
-  void solve(const Schedule& schedule, int factor, int rhs, int work) {
-    const LaneSchedule s = schedule.view();
-    reach(factor, s.slots()), reach(rhs, s.size), reach(work, s.size);
-    add([=](double* memory) {
-      lane_solve(LaneSchedule(s), array(memory, factor), array(memory, rhs), array(memory, work));
+  void solve(const Schedule& schedule, int factor, int rhs) {
+    reach(factor, schedule.view().slots), reach(rhs, schedule.view().size);
+    add([=, &schedule](double* memory) {
+      solve_group(schedule, slot_at(memory, factor), slot_at(memory, rhs));
     });
   }
 
-  // The calls from here on are repeated for as long as a lane of this mask is set.
-  void repeat_while(int mask) { loop_start_ = calls_.size(), loop_mask_ = reach(mask); }
+  // The calls between these two are repeated for as long as a lane of the mask is set.
+  void begin_loop(int mask) {
+    require(loop_mask_ == kAbsent, "a program has one loop");
+    add(nullptr);
+    loop_begin_ = loop_end_ = int(calls_.size()), loop_mask_ = reach(mask);
+  }
+  void end_loop() { add(nullptr), loop_end_ = int(calls_.size()); }
 
-  // Replaying. An array of shape (rows, lanes) is copied to or from the slots that begin at
-  // `first`.
-  template <class Array>
-  using Transfers = std::vector<std::pair<int, Array>>;
+  void finish() {
+    add(nullptr);
+    compile(loop_mask_ == kAbsent ? kAbsent : loop_begin_);
+    for (Call& call : calls_)
+      if (const auto [first, count] = call.cleared; count && !is_reached(first, count))
+        call.kernel = nullptr;
+  }
 
-  void run(const Transfers<In<double>>& inputs, const Transfers<Out<double>>& outputs, Size lanes,
+  // Replaying. Each array has a row for each member, which is copied to or from the slots that
+  // begin at the array's place.
+  template <class T>
+  using Tables = std::vector<nb::ndarray<T, nb::ndim<2>, nb::device::cpu>>;
+
+  void run(const std::vector<int>& input_places, const Tables<const double>& inputs,
+           const std::vector<int>& output_places, const Tables<double>& outputs, Size members,
            nb::callable poll) const {
-    require(lanes > 0 && lanes % kGroupWidth == 0, "the lanes must fill whole groups");
-    check(inputs, lanes), check(outputs, lanes);
+    require(is_compiled() && members > 0, "there is nothing to replay");
     nb::gil_scoped_release released;
-    const std::unique_ptr<Line[]> lines(new Line[slots_]());
-    double* memory = reinterpret_cast<double*>(lines.get());
-    for (const auto& [slot, value] : constants_) store(slot_at(memory, slot), Group(value));
+    std::vector<Line> slots = new_memory();
+    check(input_places, inputs, members, slots.size());
+    check(output_places, outputs, members, slots.size());
+    double* memory = reinterpret_cast<double*>(slots.data());
     auto polled = Clock::now();
-    for (Size lane = 0; lane < lanes; lane += kGroupWidth) {
-      for (const auto& [first, in] : inputs)
-        for (Size row = 0, rows = in.size() / lanes; row < rows; ++row)
-          store(slot_at(memory, first + row), load<Group>(in.data() + row * lanes + lane));
-      replay(memory, 0, std::min(loop_start_, calls_.size()));
-      while (loop_mask_ != kAbsent && any(memory, loop_mask_)) {
-        replay(memory, loop_start_, calls_.size());
-        if (Clock::now() - polled < kPollEvery) continue;
-        nb::gil_scoped_acquire acquired;
-        poll();
-        polled = Clock::now();
-      }
-      for (const auto& [first, out] : outputs)
-        for (Size row = 0, rows = out.size() / lanes; row < rows; ++row)
-          store(out.data() + row * lanes + lane, load<Group>(slot_at(memory, first + row)));
+    const auto keep_in_touch = [&] {
+      if (Clock::now() - polled < kPollEvery) return;
+      nb::gil_scoped_acquire acquired;
+      poll();
+      polled = Clock::now();
+    };
+    for (Size member = 0; member < members; member += kGroupWidth) {
+      for (size_t k = 0; k < inputs.size(); ++k)
+        each_lane(inputs[k], member, slot_at(memory, input_places[k]),
+                  [](const double& given, double& lane) { lane = given; });
+      replay(memory, 0, loop_begin_);
+      for (; loop_mask_ != kAbsent && any(memory, loop_mask_); keep_in_touch())
+        replay(memory, loop_begin_, loop_end_);
+      replay(memory, loop_end_, int(calls_.size()));
+      for (size_t k = 0; k < outputs.size(); ++k)
+        each_lane(outputs[k], member, slot_at(memory, output_places[k]),
+                  [](double& found, const double& lane) { found = lane; });
     }
   }
 
@@ -155,27 +133,23 @@ class Program {
   using Clock = std::chrono::steady_clock;
   static constexpr std::chrono::milliseconds kPollEvery{100};
 
+  // Call k follows the arithmetic of stretch k.
   struct Call {
+    bool has_arithmetic;
     int guard;
     std::function<void(double*)> kernel;
+    std::pair<int, int> cleared;
   };
 
   std::vector<Call> calls_;
-  std::vector<std::pair<int, double>> constants_;
-  std::vector<std::unique_ptr<SortedRows>> matrices_;
-  Size slots_ = 0;
-  size_t loop_start_ = std::numeric_limits<size_t>::max();
-  int loop_mask_ = kAbsent;
+  int loop_begin_ = 0, loop_end_ = 0, loop_mask_ = kAbsent;
 
-  int reach(int first, Size count = 1) {
-    require(first >= 0 && count >= 0 && first + count < std::numeric_limits<int>::max(),
-            "a slot is out of range");
-    slots_ = std::max(slots_, first + count);
-    return first;
+  int reach_if_present(int first, Size count = 1) {
+    return first == kAbsent ? first : reach(first, count);
   }
 
   void add(std::function<void(double*)> kernel) {
-    calls_.push_back({guard == kAbsent ? guard : reach(guard), std::move(kernel)});
+    calls_.push_back({end_stretch(), reach_if_present(guard), std::move(kernel), {}});
   }
 
   template <class Step>
@@ -190,29 +164,29 @@ class Program {
     add([slots](double* memory) { step_group<Step>(memory, slots); });
   }
 
-  template <class Array>
-  void check(const Transfers<Array>& transfers, Size lanes) const {
-    for (const auto& [first, values] : transfers) {
-      const Size size = values.size();
-      require(size % lanes == 0 && first >= 0 && first + size / lanes <= slots_,
+  template <class Arrays>
+  static void check(const std::vector<int>& places, const Arrays& arrays, size_t members,
+                    size_t slots) {
+    require(places.size() == arrays.size(), "an array does not fit the program");
+    for (size_t k = 0; k < places.size(); ++k)
+      require(arrays[k].shape(0) == members && places[k] >= 0 &&
+                  places[k] + arrays[k].shape(1) <= slots,
               "an array does not fit the program");
-    }
   }
 
-  template <class T>
-  static std::vector<T> copied(const In<T>& in) {
-    return std::vector<T>(in.data(), in.data() + in.size());
+  // Lanes beyond the last member repeat it.
+  template <class Array, class Copy>
+  static void each_lane(const Array& array, Size member, double* slots, Copy copy) {
+    const Size last = Size(array.shape(0)) - 1, length = array.shape(1), step = array.stride(1);
+    decltype(array.data()) rows[kGroupWidth];
+    for (int k = 0; k < kGroupWidth; ++k)
+      rows[k] = array.data() + std::min(member + k, last) * array.stride(0);
+    for (Size place = 0; place < length; ++place)
+      for (int k = 0; k < kGroupWidth; ++k) copy(rows[k][place * step], slot_at(slots, place)[k]);
   }
 
-  static GPULP_INLINE Strided<Group> array(double* memory, int first) {
-    return {slot_at(memory, first), kGroupWidth};
-  }
-
-  template <class Body>
-  static GPULP_INLINE void with_values(double* memory, const std::vector<double>& shared, int own,
-                                       Body body) {
-    if (own == kAbsent) return body(Shared<Group>{shared.data()});
-    body(array(memory, own));
+  static GPULP_INLINE double* if_present(double* memory, int slot) {
+    return slot == kAbsent ? nullptr : slot_at(memory, slot);
   }
 
   static GPULP_INLINE bool any(double* memory, int mask) {
@@ -222,9 +196,12 @@ class Program {
     return sum > 0.0;
   }
 
-  void replay(double* memory, size_t begin, size_t end) const {
-    for (const Call* call = calls_.data() + begin; call < calls_.data() + end; ++call)
-      if (call->guard == kAbsent || any(memory, call->guard)) call->kernel(memory);
+  void replay(double* memory, int begin, int end) const {
+    for (int k = begin; k < end; ++k) {
+      const Call& call = calls_[k];
+      if (call.has_arithmetic) calculate(k, memory);
+      if (call.kernel && (call.guard == kAbsent || any(memory, call.guard))) call.kernel(memory);
+    }
   }
 };
 

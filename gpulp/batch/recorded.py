@@ -1,0 +1,72 @@
+"""A tile's whole way, from the stacks to verified optima, recorded once for the CPU to replay."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gpulp.arrays import Floats, Ints
+from gpulp.backends.cpu.matrix import Products
+from gpulp.backends.cpu.recorder import Recorder, product
+from gpulp.batch.plan import Plan
+from gpulp.batch.stacks import Scenarios, as_slice
+from gpulp.batch.tile import Findings, Tile, objective_of
+from gpulp.interior import correctors
+from gpulp.interior.loop import Settings
+from gpulp.interior.replay import claims, record_solve
+from gpulp.interior.termination import CODES
+from gpulp.model import LaneModel
+from gpulp.result import Status
+from gpulp.sparse.build import with_data
+from gpulp.verify import Assessment, Verifier
+
+FEWER_CORRECTORS = 2
+"""A whole group waits for a corrector that any of its lanes wants."""
+
+
+class _RecordedProducts(Products):
+    def __init__(self, model: LaneModel, transposed: bool) -> None:
+        self._model, self._transposed = model, transposed
+
+    def signed(self, vector: Any) -> Any:
+        return product(self._model.A, vector, self._transposed, self._model.values)
+
+    def of_sizes(self, vector: Any) -> Any:
+        A, values = self._model.A, self._model.values
+        sizes = None if values is None else np.abs(values)
+        return product(with_data(A, np.abs(A.data)), vector, self._transposed, sizes)
+
+
+class _RecordedVerifier(Verifier):
+    def __init__(self, model: LaneModel, tolerance: float) -> None:
+        super().__init__(replace(model, values=None), tolerance)
+        self.model = model
+        self.rows, self.columns = _RecordedProducts(model, False), _RecordedProducts(model, True)
+
+
+class RecordedTile:
+    """It serves any scenarios that differ from these only in their stacks. Threads may share it."""
+
+    def __init__(self, plan: Plan, scenarios: Scenarios, settings: Settings) -> None:
+        worth = correctors.affordable(plan.system, settings.correctors + FEWER_CORRECTORS)
+        settings = replace(settings, correctors=max(worth - FEWER_CORRECTORS, 0))
+        self._settings, recorder = settings, Recorder()
+        inputs = {name: recorder.tape.input(s.shape[1]) for name, s in scenarios.stacks.items()}
+        self._names = list(inputs)
+        model = scenarios.lane_model(inputs, recorder.tape.symbol)
+        tile = Tile(plan, model, settings.tolerance, _RecordedVerifier)
+        reached = record_solve(recorder, plan.form, plan.system, tile.scaled, tile.cost, settings)
+        point = tile.assess(reached.x, reached.y)
+        facts = tile.verifier.is_optimal(point), objective_of(model, point)
+        outputs: Any = *point, *facts, reached.error, reached.iterations
+        self._replay = recorder.finish(list(inputs.values()), outputs)
+
+    def solve(self, scenarios: Scenarios, members: Ints) -> Findings:
+        given: list[Floats] = [scenarios.rows(name, as_slice(members)) for name in self._names]
+        *point, verified, objective, error, count = self._replay(given, self._settings.budget)
+        iterations = count.astype(np.int64)
+        codes = claims(error, iterations, self._settings)
+        codes[(codes == CODES[Status.OPTIMAL]) & (verified != 1)] = CODES[Status.SUBOPTIMAL]
+        return Findings(codes, iterations, Assessment(*(part.T for part in point)), objective, {})
