@@ -37,8 +37,8 @@ class Lines:
     def clear(self, lines: Ints, /) -> None: ...
     def subtract(self, lines: Ints, values: Floats, sums: Floats, noise: float) -> None:
         """Take each line, times its value, from the sides or costs of the lines that cross it."""
-    def ranges(self, bounds: Floats, /) -> Floats:
-        """Each line's least and greatest value, then the magnitudes summed in each if finite."""
+    def ranges(self, bounds: Floats, sizes: Floats, noise: float, /) -> Floats:
+        """Each line's least and greatest value, moved inwards by the noise of its sum."""
     def implied(self, line_bounds: Floats, bounds: Floats, /) -> tuple[Floats, NDArray[np.int8]]:
         """The tightest bounds that single lines put on each variable; flags the lines that
         gave none that is tighter than the variable's own."""

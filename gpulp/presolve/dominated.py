@@ -19,8 +19,8 @@ WHOLE_LINE = np.array([[-np.inf], [np.inf]])
 
 def dual_fixing(work: Workspace) -> None:
     """Move a column as far as it goes in a direction that no row hinders and that costs nothing."""
-    prices = work.cols.ranges(_dual_signs(work))
-    falls, rises = prices[1] <= work.c, prices[0] >= work.c
+    least, most = work.cols.ranges(_dual_signs(work), work.cost_size, 0.0)
+    falls, rises = most <= work.c, least >= work.c
     cols = ((falls | rises) & (work.col_count > 0)).nonzero()[0]
     if not len(cols):
         return
@@ -41,10 +41,11 @@ def dominated_columns(work: Workspace) -> None:
     """
     price_limits = np.where(np.isinf(work.col_bounds), work.c, WHOLE_LINE)
     duals, needless = narrowed(work.cols, price_limits, _dual_signs(work))
-    prices = work.cols.ranges(duals)
-    noise = ROUNDING * (prices[2:] + work.cost_size)
-    falls = (prices[1] - noise[1] <= work.c) & (work.col_lower > -np.inf)
-    rises = (prices[0] + noise[0] >= work.c) & (work.col_upper < np.inf)
+    if needless.all():
+        return
+    least, most = work.cols.ranges(duals, work.cost_size, ROUNDING)
+    falls = (most <= work.c) & (work.col_lower > -np.inf)
+    rises = (least >= work.c) & (work.col_upper < np.inf)
     cols = ((falls | rises) & needless & (work.col_count > 0)).nonzero()[0]
     if len(cols):
         work.fix_cols(cols, np.where(falls[cols], work.col_lower[cols], work.col_upper[cols]))

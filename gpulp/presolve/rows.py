@@ -11,7 +11,7 @@ from gpulp.arrays import Floats, Ints, Mask
 from gpulp.presolve.bounds import Offers, tighten_cols
 from gpulp.presolve.intervals import divided, narrowed
 from gpulp.presolve.postsolve import Kind, Record
-from gpulp.presolve.tolerances import ROUNDING
+from gpulp.presolve.tolerances import ROUNDING, VIOLATION
 from gpulp.presolve.workspace import Infeasible, Workspace
 
 
@@ -40,28 +40,26 @@ def empty_rows(work: Workspace) -> None:
 
 def redundant_and_forcing_rows(work: Workspace) -> None:
     """Compare each row's bounds with the least and the most that its columns can sum to."""
-    ranges = work.rows.ranges(work.col_bounds)
-    noise = ROUNDING * (ranges[2:] + work.row_size)
-    least, most = ranges[0] + noise[0], ranges[1] - noise[1]
+    least, most = work.rows.ranges(work.col_bounds, work.row_size, ROUNDING)
     _drop_idle(work, least >= work.row_lower, most <= work.row_upper, "redundant_rows")
     rows = ((least >= work.row_upper) | (most <= work.row_lower)).nonzero()[0]
     if len(rows):
-        ranges = ranges.take(rows, 1)
-        over, under = ranges[0] - work.row_upper[rows], work.row_lower[rows] - ranges[1]
+        over, under = least[rows] - work.row_upper[rows], work.row_lower[rows] - most[rows]
         signs, missed = np.where(under > over, 1.0, -1.0), np.maximum(over, under)
         if np.count_nonzero(missed > 0):
-            refuse_missed(work, rows, signs, missed, np.where(signs > 0, ranges[3], ranges[2]))
+            refuse_missed(work, rows, signs, missed, _magnitudes(work, rows, signs))
         _force(work, rows, signs)
         work.credit("forcing_rows")
 
 
 def implied_rows(work: Workspace) -> None:
     """Rows that are redundant within the bounds which other rows put on their columns."""
+    if not np.count_nonzero((work.row_lower < work.row_upper) & work.row_alive):
+        return
     box, needless = narrowed(work.rows, work.row_bounds, work.col_bounds)
-    ranges = work.rows.ranges(box)
-    noise = ROUNDING * (ranges[2:] + work.row_size)
-    idle_lower = (ranges[0] + noise[0] >= work.row_lower) & needless
-    idle_upper = (ranges[1] - noise[1] <= work.row_upper) & needless
+    least, most = work.rows.ranges(box, work.row_size, ROUNDING)
+    idle_lower = (least >= work.row_lower) & needless
+    idle_upper = (most <= work.row_upper) & needless
     _drop_idle(work, idle_lower, idle_upper, "implied_rows")
 
 
@@ -117,8 +115,18 @@ def _force(work: Workspace, rows: Ints, signs: Floats) -> None:
     work.fix_cols(cols, np.where(values > 0, work.col_upper[cols], work.col_lower[cols]))
 
 
+def _magnitudes(work: Workspace, rows: Ints, signs: Floats) -> Floats:
+    """The summed size of each row's terms where the row, times its sign, is greatest."""
+    entries = work.rows.take(rows)
+    owners, cols, values = entries.owners(), entries.index, entries.value
+    ends = np.where(values * signs[owners] > 0, work.col_upper[cols], work.col_lower[cols])
+    return np.bincount(owners, np.abs(values * ends), len(rows)).astype(float)
+
+
 def refuse_missed(work: Workspace, rows: Ints, signs: Floats, missed: Floats, size: Floats) -> None:
     """Raise for the row that is most clearly missed, if any is by more than its allowance."""
+    if not np.count_nonzero(missed > VIOLATION * (work.row_size[rows] + size)):
+        return
     excess = missed - work.allowance(rows, size)
     worst = excess.argmax(0, keepdims=True)
     if excess[worst[0]] > 0:

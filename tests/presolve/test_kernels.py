@@ -86,7 +86,7 @@ ONE, TWO = np.array([0]), np.array([2])
         lambda m: m.rows.take(TWO),
         lambda m: m.rows.clear(-TWO),
         lambda m: m.rows.entangled(TWO),
-        lambda m: m.rows.ranges(np.zeros(3)),
+        lambda m: m.rows.ranges(np.zeros(3), np.zeros(2), 0.0),
         lambda m: m.cols.subtract(ONE, np.ones(1), np.zeros((3, 3)), 0.0),
         lambda m: m.compressed(ONE, ONE),
         lambda m: m.triangulate(np.zeros(2), UNLIMITED, carry_on),

@@ -101,6 +101,15 @@ def test_a_bound_that_was_meant_to_be_zero_is_no_infeasibility(entry):
     assert reduce(Problem([1], [[entry]], nearly_zero, nearly_zero)).verdict is None
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("miss", "status"), [(1.0, None), (1e5, "infeasible")])
+def test_a_forcing_row_is_judged_by_the_size_of_its_terms(sign, miss, status):
+    lower, upper = np.sort([sign * miss, sign * INF])
+    problem = Problem([1, 1], [[sign, -sign]], lower, upper, [0, 1e12], [1e12, 2e12])
+    verdict = reduce(problem, "basic").verdict
+    assert (verdict and verdict.status) == status
+
+
 def test_contradicting_equations_give_a_ray():
     problem = transport([5, 6, 7, 8], [4, 5, 8, 9.001])
     verdict = reduce(problem).verdict

@@ -263,12 +263,15 @@ void bind_scans(nb::class_<Lines>& lines_class) {
              return bundle;
            })
       .def("ranges",
-           [](Lines& self, In<double> bounds) {
+           [](Lines& self, In<double> bounds, In<double> sizes, double noise) {
              const Index width = self.cross->size();
              require_length(2 * width, bounds);
-             std::vector<double> out(4 * self.size());
-             unlocked([&] { ranges(self, bounds.data(), bounds.data() + width, out.data()); });
-             return to_table(std::move(out), 4);
+             require_length(self.size(), sizes);
+             std::vector<double> out(2 * self.size());
+             unlocked([&] {
+               ranges(self, bounds.data(), bounds.data() + width, sizes.data(), noise, out.data());
+             });
+             return to_table(std::move(out), 2);
            })
       .def("implied",
            [](Lines& self, In<double> sides, In<double> bounds) {

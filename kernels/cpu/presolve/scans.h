@@ -24,13 +24,15 @@ inline Interval solve_range(double value, Interval rest, double lower, double up
   return value > 0 ? Interval{a, b} : Interval{b, a};
 }
 
-// Four vectors: each line's least and greatest value, and the magnitudes summed in each.
-// The magnitude of an infinite sum is given as zero.
-inline void ranges(Lines& lines, const double* lower, const double* upper, double* out) {
+// Each line's least and greatest value, both moved inwards by the rounding that they may hold:
+// `noise` times the magnitudes of the terms and the line's entry of `sizes`.
+inline void ranges(Lines& lines, const double* lower, const double* upper, const double* sizes,
+                   double noise, double* out) {
   constexpr int32_t kShortLine = 6;  // stopping early would cost more than it saves
+  constexpr double kLargest = std::numeric_limits<double>::max();
   const Index size = lines.size();
   for (Index line = 0; line < size; ++line) {
-    double low = 0, high = 0, low_size = 0, high_size = 0;
+    double low = 0, high = 0, low_size = sizes[line], high_size = low_size;
     const bool is_long = lines.count[line] > kShortLine;
     for (const Entry& entry : lines[line]) {
       const Interval term = term_range(entry, lower, upper);
@@ -40,10 +42,8 @@ inline void ranges(Lines& lines, const double* lower, const double* upper, doubl
       high_size += std::abs(term.high);
       if (is_long && std::min(low_size, high_size) == kInfinity) break;
     }
-    out[line] = low;
-    out[size + line] = high;
-    out[2 * size + line] = low_size < kInfinity ? low_size : 0.0;
-    out[3 * size + line] = high_size < kInfinity ? high_size : 0.0;
+    out[line] = low + noise * std::min(low_size, kLargest);
+    out[size + line] = high - noise * std::min(high_size, kLargest);
   }
 }
 
@@ -59,19 +59,17 @@ class Implication {
   // Takes in that `sign` times the line is at most `limit`.
   void read(Index line, Span span, double sign, double limit) {
     if (limit == kInfinity) return;
-    const auto least = [&](const Entry& entry) {
-      const double value = sign * entry.value;
-      return value * bounds_[(value < 0) * width_ + entry.index];
-    };
     const Index count = span.end() - span.begin();
-    if (static_cast<Index>(before_.size()) < count) before_.resize(count);
+    if (static_cast<Index>(terms_.size()) < count) terms_.resize(count);
+    Term* terms = terms_.data();
     Index open = -1;
     double sum = 0;
     for (Index place = 0; place < count; ++place) {
-      const double term = least(span[place]);
-      before_[place] = sum;
-      if (term > -kInfinity)
-        sum += term;
+      const double value = sign * span[place].value;
+      const double least = value * bounds_[(value < 0) * width_ + span[place].index];
+      terms[place] = {least, sum};
+      if (least > -kInfinity)
+        sum += least;
       else if (std::exchange(open, place) >= 0)
         return;
     }
@@ -79,8 +77,8 @@ class Implication {
     // Summing the terms before and after an entry spares a subtraction that would cancel.
     double after = 0;
     for (Index place = count; place-- > 0;) {
-      offer(line, span[place], sign, limit - (before_[place] + after));
-      after += least(span[place]);
+      offer(line, span[place], sign, limit - (terms[place].before + after));
+      after += terms[place].least;
     }
   }
 
@@ -94,6 +92,10 @@ class Implication {
   }
 
  private:
+  struct Term {
+    double least, before;
+  };
+
   // Lower bounds are held negated, so that less is always tighter.
   void offer(Index line, const Entry& entry, double sign, double room) {
     const Index at = (sign * entry.value > 0) * width_ + entry.index;
@@ -107,7 +109,7 @@ class Implication {
   const double* bounds_;
   double* out_;
   std::vector<int32_t> source_;
-  std::vector<double> before_;
+  std::vector<Term> terms_;
 };
 
 // The places of those candidates that cross no line that an earlier choice crosses.
@@ -184,16 +186,60 @@ struct Multiples {
   std::vector<double> ratios;
 };
 
-inline Multiples multiples(Lines& lines, double tolerance) {
+// What a line has in common with its multiples, and the entry that tells them apart.
+struct Signature {
+  uint32_t hash;
+  int32_t line;
+  double head;
+};
+
+inline Signature signature(Index line, Span span) {
   constexpr int kIgnoredBits = 22;  // of a fingerprint, so that rounding seldom changes it
+  uint64_t pattern = 0, bits, first = ~uint64_t{0}, place = 0;
+  double fingerprint = 0;
+  for (const Entry& entry : span) {
+    const uint64_t mark = scrambled(entry.index);
+    pattern += mark;
+    fingerprint += entry.value * static_cast<double>(static_cast<int64_t>(mark >> 12));
+    first = std::min(first, static_cast<uint64_t>(entry.index) << 32 | place++);
+  }
+  const double head = span[static_cast<uint32_t>(first)].value;
+  fingerprint /= head;
+  std::memcpy(&bits, &fingerprint, sizeof bits);
+  const uint64_t hash =
+      scrambled(pattern + ((bits + (1ULL << (kIgnoredBits - 1))) >> kIgnoredBits));
+  return {static_cast<uint32_t>(hash >> 32), static_cast<int32_t>(line), head};
+}
+
+// The signatures of the lines whose hash may be another's too. A sieve of bits stays in the cache,
+// where a table of all the lines would not.
+inline BigVector<Signature> suspects(Lines& lines) {
+  BigVector<Signature> all;
+  all.reserve(lines.size());
+  for (Index line = 0; line < lines.size(); ++line)
+    if (lines.count[line] > 0) all.push_back(signature(line, lines[line]));
+  size_t words = 1;
+  while (4 * words < all.size()) words *= 2;
+  std::vector<uint64_t> once(words, 0), twice(words, 0);
+  const auto word = [=](const Signature& own) { return (own.hash >> 6) & (words - 1); };
+  const auto bit = [](const Signature& own) { return uint64_t{1} << (own.hash & 63); };
+  for (const Signature& own : all) {
+    twice[word(own)] |= once[word(own)] & bit(own);
+    once[word(own)] |= bit(own);
+  }
+  const auto is_alone = [&](const Signature& own) { return !(twice[word(own)] & bit(own)); };
+  all.erase(std::remove_if(all.begin(), all.end(), is_alone), all.end());
+  return all;
+}
+
+inline Multiples multiples(Lines& lines, double tolerance) {
   constexpr int kMostProbes = 64;
   Multiples found;
+  const BigVector<Signature> candidates = suspects(lines);
   size_t slots = 2;
-  const size_t used = lines.size() - std::count(lines.count.begin(), lines.count.end(), 0);
-  while (slots < 2 * used) slots *= 2;
-  std::vector<int32_t> table(slots, -1);
-  std::vector<uint64_t> hashes(lines.size());
-  std::vector<double> heads(lines.size()), dense(lines.cross->size(), 0.0);
+  while (slots < 2 * candidates.size()) slots *= 2;
+  std::vector<const Signature*> table(slots, nullptr);
+  std::vector<double> dense(lines.cross->size(), 0.0);
 
   const auto is_multiple = [&](Index line, Index leader, double ratio) {
     if (lines.count[line] != lines.count[leader]) return false;
@@ -206,32 +252,18 @@ inline Multiples multiples(Lines& lines, double tolerance) {
     return same;
   };
 
-  for (Index line = 0; line < lines.size(); ++line) {
-    if (lines.count[line] == 0) continue;
-    Entry head = lines[line][0];
-    uint64_t pattern = 0, bits;
-    double fingerprint = 0;
-    for (const Entry& entry : lines[line]) {
-      const uint64_t mark = scrambled(entry.index);
-      pattern += mark;
-      fingerprint += entry.value * static_cast<double>(static_cast<int64_t>(mark >> 12));
-      if (entry.index < head.index) head = entry;
-    }
-    fingerprint /= head.value;
-    std::memcpy(&bits, &fingerprint, sizeof bits);
-    heads[line] = head.value;
-    hashes[line] = scrambled(pattern + ((bits + (1ULL << (kIgnoredBits - 1))) >> kIgnoredBits));
+  for (const Signature& own : candidates) {
     for (int probe = 0; probe < kMostProbes; ++probe) {
-      int32_t& leader = table[((hashes[line] >> 32) + probe) & (slots - 1)];
-      if (leader < 0) {
-        leader = static_cast<int32_t>(line);
+      const Signature*& leader = table[(own.hash + probe) & (slots - 1)];
+      if (!leader) {
+        leader = &own;
         break;
       }
-      if (hashes[leader] != hashes[line]) continue;
-      const double ratio = head.value / heads[leader];
-      if (!is_multiple(line, leader, ratio)) continue;
-      found.members.push_back(line);
-      found.leaders.push_back(leader);
+      if (leader->hash != own.hash) continue;
+      const double ratio = own.head / leader->head;
+      if (!is_multiple(own.line, leader->line, ratio)) continue;
+      found.members.push_back(own.line);
+      found.leaders.push_back(leader->line);
       found.ratios.push_back(ratio);
       break;
     }
