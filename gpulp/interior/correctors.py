@@ -89,14 +89,14 @@ def add_centrality(method: Method, sigma: Floats, running: Mask, most: int) -> i
     for count in range(most):
         steps = direction.steps
         running = running & (np.minimum(steps[0], steps[1]) < tuning.LONG_STEP)
-        if not running.any():
+        if not np.count_nonzero(running):
             return count
         trial = np.minimum(tuning.TRIAL_FACTOR * steps + tuning.TRIAL_GAIN, 1.0)
         with only_for(running):
             weights, longer = _best_weights(method, Centre(trial, low, high))
         kept = running & (longer >= tuning.LEAST_GAIN * steps)
         running = kept[0] | kept[1]
-        if not running.any():
+        if not np.count_nonzero(running):
             return count
         with only_for(running):
             method.blend(weights * kept)

@@ -67,7 +67,7 @@ class Termination:
             self._claim(method, Status.INFEASIBLE, method.clash.lanes, point.x, method.clash.y)
 
         self._seek_rays(method, progressed)
-        if not progressed.all():
+        if np.count_nonzero(~progressed):
             self._end_hopeless(method)
 
     def stop(self, method: PrimalDual, status: Status) -> None:
