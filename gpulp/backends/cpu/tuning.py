@@ -42,10 +42,10 @@ class Tuning:
     panel_price: float = 100.0
     row_price: float = 10.0
     """For each row index of a panel."""
-    entry_price: float = 8.0
+    entry_price: float = 10.0
     """For each stored entry: it is cleared, scaled, and read twice by every solve."""
     cached_entry_price: float = 3.0
-    cached_entries: int = 400_000
+    cached_entries: int = 100_000
     """A factor with no more nonzeros than this stays in the cache."""
     flop_price: float = 0.03
     scatter_price: float = 0.7
