@@ -25,6 +25,8 @@ class Solver:
         self._near = start.y is not None or start.basis is not None
         """Whether the KKT conditions nearly hold, so that they are worth keeping."""
         self._begun = False
+        self.first_optimum: Answer | None = None
+        """Where the move to a vertex began. One on huge bounds may lack the digits to pass."""
 
     def solve(self) -> Answer:
         """Each further call goes on from where the last one ended, to a tighter tolerance."""
@@ -91,6 +93,9 @@ class Solver:
             if self._improve(first):
                 continue
             if self._vertex and work.inactive().any() and not (pushed and work.is_at_vertex()):
+                if self.first_optimum is None:
+                    y = kernel.multipliers(work.cost)
+                    self.first_optimum = Answer(Status.OPTIMAL, work.x, y)
                 crossover.use_up_freedom(work)
                 pushed = True
                 continue

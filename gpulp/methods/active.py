@@ -95,6 +95,8 @@ def _run(route: Route, context: Context, start: Start, most_work: float = math.i
             best = finding if best is None else best.improved_by(finding)
             if finding.is_final or answer.status not in VERDICTS:
                 break
+        if not finding.is_final and solver.first_optimum is not None:
+            best = (best or finding).improved_by(route.judge(solver.first_optimum, NAME))
     return best or finding
 
 

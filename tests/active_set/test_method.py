@@ -161,6 +161,14 @@ def test_a_model_with_a_line_rests_its_free_variable_at_zero():
     assert gpulp.BasisStatus.FREE in result.basis.columns
 
 
+@pytest.mark.parametrize("method", ["auto", "active-set"])
+def test_an_optimum_is_kept_when_every_vertex_is_too_far_to_verify(method):
+    problem = Problem([1, 3], [[1, 3]], row_lower=0.1, col_lower=-1e18, col_upper=1e18)
+    result = solve(problem, method=method, vertex=True)
+    assert (result.objective, result.basis) == (pytest.approx(0.1), None)
+    assert "could not be moved to a vertex" in result.message
+
+
 def test_a_dense_model_needs_many_updates_and_factorisations():
     problem, optimum = planted(1, 150, 220, density=0.6)
     result = solve(problem, vertex=True)

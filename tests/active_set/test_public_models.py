@@ -1,0 +1,26 @@
+"""The smaller public models, by this method alone and by crossover."""
+
+import pytest
+from support.optimality import assert_verdict_holds
+from support.shared import expected
+from support.vertices import assert_optimal_basis
+
+import gpulp
+
+SMALL = [
+    case
+    for case in expected("netlib") + expected("infeasible")
+    if case.values[0] is None or int(case.values[0]["nonzeros"]) < 4000
+]
+
+
+@pytest.mark.parametrize("want", SMALL)
+def test_a_vertex_or_a_ray(want):
+    problem = gpulp.read(want["path"], relax=True)
+    for method in ("active-set", "primal-dual")[: 1 + (want["status"] == "optimal")]:
+        result = gpulp.solve(problem, method=method, vertex=True, threads=1)
+        assert result.status == want["status"]
+        assert_verdict_holds(problem, result)
+        if result.status == "optimal":
+            assert result.objective == pytest.approx(float(want["objective"]), rel=1e-8)
+            assert_optimal_basis(problem, result)
