@@ -60,8 +60,8 @@ def lane_schedule(system: SymmetricSystem) -> LaneSchedule:
 def _schedule(system: SymmetricSystem) -> LaneSchedule:
     if system.dense.size:
         raise ValueError("the lane factorisation has no low-rank update")
-    indices = system.ordering.flops + system.assembly_flops + system.A.nnz + system.A.shape[1]
-    if 4 * DOUBLE * indices > LARGEST_INDEX:
+    farthest = DOUBLE * (system.ordering.nonzeros + system.pattern.size + system.A.shape[1])
+    if max(farthest, system.ordering.flops + 4 * system.assembly_flops) > LARGEST_INDEX:
         raise TooLargeError("The factor has too many nonzeros to be computed in lanes.")
     factor = _Factor(system)
     coupled, couplings = _couplings(system, factor)

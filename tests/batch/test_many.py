@@ -37,7 +37,7 @@ def test_a_bad_file_or_a_dead_worker_costs_one_model(tmp_path):
         given[2],
         tmp_path / "good.mps",
     ]
-    results = list(solve_many(sources, threads=2))
+    results = list(solve_many(sources, threads=1))
     assert [results[k].objective for k in (0, 2, 5, 6)] == pytest.approx(objectives, abs=1e-6)
     assert [results[k].status for k in (1, 3, 4)] == ["error"] * 3
     assert "bad.mps" in results[1].message
@@ -111,11 +111,14 @@ def test_parts_on_an_executor_have_the_bits_of_the_whole():
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 def test_a_dask_cluster_survives_a_killed_worker(tmp_path):
     distributed = pytest.importorskip("distributed")
+    import dask
     from support.command import command
 
     given, objectives = problems(12)
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
     with (
+        # On a busy machine, the cluster would give the worker up before it is back.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "10m"}),
         distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.awkward import awkward
+from support.devices import use_library
 from support.optimality import assert_verdict_holds
 from support.scenarios import (
     assert_each_is_right,
@@ -230,6 +231,20 @@ def test_a_gpu_takes_chunks_that_fit_its_memory(emulator, monkeypatch):
     whole = solve_batch(problem, **stacks, device="cuda")
     monkeypatch.setattr(CudaBackend, "lanes_that_fit", lambda *_: 11)
     assert_same_bits(whole, solve_batch(problem, **stacks, device="cuda"))
+
+
+@pytest.mark.parametrize("library", ["dense", "cudss", "csrchol"])
+def test_a_library_factorises_members_too_large_for_a_thread(emulator, monkeypatch, library):
+    use_library(monkeypatch, library)
+    random = np.random.default_rng(0)
+    matrices = random.uniform(0.5, 2, (3, 4, 6))
+    problem = Problem(-1.0, matrices[0], row_upper=1)
+    stacks = {"A_data": matrices[:, *problem.A.tocoo().coords]}
+    results = solve_batch(problem, **stacks, device="cuda")
+    assert results.stats["attempts"] == {"together": 3}
+    assert set(results.device) == {"cuda:0"}
+    assert not any("factorise_lanes" in name for name in emulator.kernels)
+    assert_each_is_right(problem, stacks, results)
 
 
 def test_a_gpu_fault_under_auto_costs_no_answer(emulator, eager_gpu, monkeypatch):

@@ -204,10 +204,8 @@ void Arithmetic::compile(int loop_begin) {
   instructions_ = std::vector<Instruction>();
 }
 
-std::vector<Line> Arithmetic::new_memory() const {
-  std::vector<Line> memory(slots_.size() + places_);
-  for (const auto& [bits, slot] : constants_) store(memory[slot].lanes, Group(slots_[slot].value));
-  return memory;
+void Arithmetic::set_constants(double* memory) const {
+  for (const auto& [bits, slot] : constants_) lines(memory).set(slot, slots_[slot].value);
 }
 
 void Arithmetic::calculate(int stretch, double* first) const {

@@ -69,7 +69,8 @@ class Arithmetic {
   void compile(int loop_begin);
   bool is_compiled() const { return compiled_; }
 
-  std::vector<Line> new_memory() const;
+  Size memory_size() const { return Size(slots_.size()) + places_; }
+  void set_constants(double* memory) const;
   void calculate(int stretch, double* memory) const;
 
  private:

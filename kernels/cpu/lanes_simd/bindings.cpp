@@ -8,6 +8,7 @@
 
 NB_MODULE(GPULP_MODULE, m) {
   using namespace gpulp;
+  nb::set_leak_warnings(false);  // A traceback that outlives the interpreter may hold a Program.
 #define GPULP_NAME(operation, expression) #operation,
   m.attr("operations") = std::vector<std::string>{GPULP_OPERATIONS(GPULP_NAME)};
 #undef GPULP_NAME

@@ -7,10 +7,12 @@
 
 #include <chrono>
 #include <functional>
+#include <mutex>
 #include <string>
 #include <utility>
 
 #include "arithmetic.h"
+#include "cpu/pages.h"
 #include "factors.h"
 #include "products.h"
 #include "steps.h"
@@ -101,13 +103,12 @@ class Program : public Arithmetic {
 
   void run(const std::vector<int>& input_places, const Tables<const double>& inputs,
            const std::vector<int>& output_places, const Tables<double>& outputs, Size members,
-           nb::callable poll) const {
+           nb::callable poll) {
     require(is_compiled() && members > 0, "there is nothing to replay");
+    check(input_places, inputs, members), check(output_places, outputs, members);
+    Memory own = borrow_memory();
+    double* memory = own.first;
     nb::gil_scoped_release released;
-    std::vector<Line> slots = new_memory();
-    check(input_places, inputs, members, slots.size());
-    check(output_places, outputs, members, slots.size());
-    double* memory = reinterpret_cast<double*>(slots.data());
     auto polled = Clock::now();
     const auto keep_in_touch = [&] {
       if (Clock::now() - polled < kPollEvery) return;
@@ -127,6 +128,8 @@ class Program : public Arithmetic {
         each_lane(outputs[k], member, slot_at(memory, output_places[k]),
                   [](double& found, const double& lane) { found = lane; });
     }
+    const std::lock_guard lock(mutex_);
+    idle_.push_back(std::move(own));
   }
 
  private:
@@ -141,6 +144,13 @@ class Program : public Arithmetic {
     std::pair<int, int> cleared;
   };
 
+  struct Memory {
+    BigVector<double> numbers;
+    double* first;
+  };
+
+  std::mutex mutex_;
+  std::vector<Memory> idle_;  // Left by earlier runs.
   std::vector<Call> calls_;
   int loop_begin_ = 0, loop_end_ = 0, loop_mask_ = kAbsent;
 
@@ -165,13 +175,32 @@ class Program : public Arithmetic {
   }
 
   template <class Arrays>
-  static void check(const std::vector<int>& places, const Arrays& arrays, size_t members,
-                    size_t slots) {
+  void check(const std::vector<int>& places, const Arrays& arrays, size_t members) const {
     require(places.size() == arrays.size(), "an array does not fit the program");
     for (size_t k = 0; k < places.size(); ++k)
       require(arrays[k].shape(0) == members && places[k] >= 0 &&
-                  places[k] + arrays[k].shape(1) <= slots,
+                  places[k] + Size(arrays[k].shape(1)) <= memory_size(),
               "an array does not fit the program");
+  }
+
+  // On small pages, memory of nearly the cache's size would crowd into some of its sets.
+  Memory borrow_memory() {
+    constexpr size_t kPage = size_t{1} << 21, kFitsAnyhow = kPage / 8;
+    const std::lock_guard lock(mutex_);
+    if (!idle_.empty()) {
+      Memory own = std::move(idle_.back());
+      idle_.pop_back();
+      return own;
+    }
+    const size_t bytes = memory_size() * sizeof(Line);
+    const size_t unit = bytes > kFitsAnyhow ? kPage : sizeof(Line);
+    Memory own;
+    own.numbers.reserve((bytes / unit + 2) * unit / sizeof(double));
+    const size_t skipped = (unit - reinterpret_cast<uintptr_t>(own.numbers.data()) % unit) % unit;
+    own.numbers.resize((skipped + bytes) / sizeof(double));
+    own.first = own.numbers.data() + skipped / sizeof(double);
+    set_constants(own.first);
+    return own;
   }
 
   // Lanes beyond the last member repeat it.
