@@ -89,6 +89,12 @@ def choose_system(
     return best.candidate.split.finish(best.search, free)
 
 
+def sturdier_system(normal: SymmetricSystem, free: Mask, budget: Budget) -> SymmetricSystem:
+    """The augmented system, for a restart. It builds on the order that has been paid for."""
+    split = Split(normal.A, _longer_than(column_lengths(normal.A), 1))
+    return split.finish(split.start(budget), free, normal.ordering)
+
+
 def _candidates(A: Csc, formulation: str, low_rank: bool) -> list[Candidate]:
     """The distinct splits that are worth a thought, plainest first."""
     rows = A.shape[0]

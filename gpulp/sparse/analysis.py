@@ -62,8 +62,10 @@ class Split:
         search.start()
         return search
 
-    def finish(self, search: OrderSearch, free: Mask | None) -> SymmetricSystem:
-        ordering = search.finish(self._weak(free) if len(self.kept) else None)
+    def finish(
+        self, search: OrderSearch, free: Mask | None, guide: Ordering | None = None
+    ) -> SymmetricSystem:
+        ordering = search.finish(self._weak(free) if len(self.kept) else None, guide)
         return SymmetricSystem(
             self.A, self.eliminated, self.kept, self.dense, search.pattern, ordering, self.products
         )

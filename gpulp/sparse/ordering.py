@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from functools import partial
 
@@ -24,6 +24,8 @@ DISSECTIONS = ((170, 0.25), (330, 0.05))
 """METIS's imbalance, and the gain. The graphs of LPs seldom have a small, even separator."""
 MULTISECTIONS = ((25, 0.1), (70, 0.025))
 """The parts that METIS's top separators cut the graph into, and the gain."""
+GUIDED = ((12, 0.2),)
+"""The same, for the separators of an order that has won before."""
 HOPELESS_DISSECTION = 2.0
 """Separators that alone give this many times the best work are not built on."""
 TRIAL_PATIENCE = 4
@@ -61,10 +63,14 @@ class OrderSearch:
         self.greedy_work = work.ANALYSIS_CALL + work.GREEDY_STEP * steps
         return True
 
-    def finish(self, weak: Mask | None = None) -> Ordering:
-        """`weak` marks unknowns whose diagonal is nearly zero until a neighbour is eliminated."""
+    def finish(self, weak: Mask | None = None, guide: Ordering | None = None) -> Ordering:
+        """`weak` marks unknowns whose diagonal is nearly zero until a neighbour is eliminated.
+
+        `guide` orders a system whose unknowns are the first of these. It stands in for METIS.
+        """
         if self._repays(DISSECTIONS[0][1], self.greedy_work):
-            for ordering in self._run(self._trials()):
+            trials = self._trials() if guide is None else self._multisections(guide, GUIDED)
+            for ordering in self._run(trials):
                 self._keep_better(ordering)
         if weak is None or not weak.any():
             return self.best
@@ -105,14 +111,16 @@ class OrderSearch:
             dissection = self._measure("nested dissection", pivots)
             self._keep_better(dissection)
             if factor_work(dissection) < HOPELESS_DISSECTION * factor_work(self.best):
-                yield from self._multisections(dissection)
+                yield from self._multisections(dissection, MULTISECTIONS)
 
-    def _multisections(self, dissection: Ordering) -> Iterator[Trial]:
+    def _multisections(
+        self, dissection: Ordering, cuts: Iterable[tuple[int, float]]
+    ) -> Iterator[Trial]:
         """Keep only the top separators, and let minimum fill order the parts, then them."""
         below = subtree_sizes(dissection.parent)
-        for parts, gain in MULTISECTIONS:
+        for parts, gain in cuts:
             if self._repays(gain, self.greedy_work):
-                separators = dissection.permutation[below > self.pattern.size / parts]
+                separators = dissection.permutation[below > len(below) / parts]
                 yield partial(self._trial, "multisection", True, separators)
 
     @property

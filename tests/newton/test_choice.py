@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from support import structures
 
 from gpulp.budget import Budget
-from gpulp.newton.choice import choose_system
-from gpulp.sparse import analysis
+from gpulp.newton.choice import choose_system, sturdier_system
+from gpulp.sparse import analysis, ordering
 
 STAIRCASE = structures.staircase(100)
 LINKED = structures.with_long_columns(STAIRCASE, 5, 1500)
@@ -114,3 +114,12 @@ def test_any_matrix_gets_a_system_of_the_kind_asked_for(seed, rows, columns, for
     assert low_rank or not system.dense.size
     assert formulation != "normal" or not system.kept.size
     assert formulation != "augmented" or (np.diff(A.indptr)[system.eliminated] <= 1).all()
+
+
+def test_a_restart_orders_as_well_without_metis(monkeypatch):
+    A = structures.with_slacks(structures.grid(20, 20, 20))
+    normal, afresh = choose(A, "normal"), choose(A, "augmented")
+    monkeypatch.setattr(ordering, "nested_dissection", lambda *_: pytest.fail("METIS ran"))
+    restart = sturdier_system(normal, np.zeros(A.shape[1], bool), Budget(threads=1))
+    assert np.array_equal(restart.kept, afresh.kept)
+    assert restart.ordering.flops < 1.1 * afresh.ordering.flops
