@@ -54,6 +54,16 @@ def test_a_cut_takes_one_step():
     assert (warm.x.tolist(), warm.iterations) == ([1, 0.5], 1)
 
 
+@pytest.mark.parametrize("capacity", [100, 700])
+def test_one_step_takes_hundreds_of_variables_to_their_other_bounds(capacity):
+    value, weight = np.random.default_rng(0).uniform(1, 2, (2, 500))
+    knapsack = Problem(value, [weight], row_upper=400, col_upper=1, maximize=True)
+    resized = changed(knapsack, row_upper=capacity)
+    warm = gpulp.solve(resized, start=gpulp.solve(knapsack, vertex=True))
+    assert warm.iterations == 1
+    assert_optimal_basis(resized, warm)
+
+
 def test_a_start_with_more_rows_gives_its_point(cold):
     bounds = {"row_lower": PROBLEM.row_lower[:-1], "row_upper": PROBLEM.row_upper[:-1]}
     problem = changed(PROBLEM, A=PROBLEM.A[:-1], **bounds)

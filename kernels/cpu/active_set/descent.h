@@ -51,7 +51,6 @@ class Descent {
   static constexpr double kYielding = 0.5;    // of that share, for each refusal since the last move
   static constexpr double kPostponed = 1e-8;  // the factor of a variable with such a pivot
   static constexpr double kKktPenalty = 0.01;    // on a pivot that would at once fail the KKT test
-  static constexpr double kFairPivot = 0.1;      // as a share of the best on offer
   static constexpr double kCyclingFactor = 0.5;  // for each change of state without progress
   static constexpr int kIdleBeforeFactors = 10;
   static constexpr int kWorkPerProduct = 3;
@@ -177,11 +176,7 @@ class Descent {
   // The L1 norm has a kink where a violated constraint becomes satisfied. The search passes
   // kinks while the slope stays negative, then steps back if that buys a fair pivot.
   Block best_kink(Block wall, double reach) {
-    const auto beyond = [&](const Block& kink) { return kink.step > reach; };
-    kinks_.erase(std::remove_if(kinks_.begin(), kinks_.end(), beyond), kinks_.end());
-    std::sort(kinks_.begin(), kinks_.end(), [](const Block& a, const Block& b) {
-      return a.step < b.step || (a.step == b.step && a.index < b.index);
-    });
+    keep_before(kinks_, reach);
     double slope = slope_, largest = 0;
     std::size_t passed = 0;
     while (passed < kinks_.size() && slope < -set_.settings.optimality) {

@@ -14,6 +14,18 @@ struct Block {
   explicit operator bool() const { return index != kNone; }
 };
 
+// A search that passes blocks steps back until its pivot is this share of the best on offer.
+constexpr double kFairPivot = 0.1;
+
+// Drops the blocks beyond `reach`, and puts the others in the order in which a move meets them.
+inline void keep_before(std::vector<Block>& blocks, double reach) {
+  const auto beyond = [&](const Block& block) { return !(block.step <= reach); };
+  blocks.erase(std::remove_if(blocks.begin(), blocks.end(), beyond), blocks.end());
+  std::sort(blocks.begin(), blocks.end(), [](const Block& a, const Block& b) {
+    return a.step < b.step || (a.step == b.step && a.index < b.index);
+  });
+}
+
 class RatioTest {
  public:
   // Starts a search that need go no further than `reach`.

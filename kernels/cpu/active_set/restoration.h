@@ -25,6 +25,7 @@ class Restoration {
       culprit = set_.basic[position];
       const int side = set_.violation(culprit);
       set_.load_row(position);
+      cross_ranges(side);
       const Block block = test_.along_row(set_, side, kInfinity, set_.settings.tiny);
       if (!block) return Outcome::kRay;
       if (block.pivot < kLeastPivot) return Outcome::kStuck;
@@ -61,8 +62,53 @@ class Restoration {
 
   void rate(int position) {
     const int j = set_.basic[position];
-    const double excess = std::max(set_.lower[j] - set_.values[j], set_.values[j] - set_.upper[j]);
-    merits_.set(position, set_.violation(j) ? excess * excess / weights_[j] : 0);
+    merits_.set(position, set_.violation(j) ? excess(j) * excess(j) / weights_[j] : 0);
+  }
+
+  // A variable with two bounds need not block the multipliers: it can cross to its other bound,
+  // where the opposite KKT condition holds. Each crossing takes up some of the violation.
+  void cross_ranges(int side) {
+    double wall = kInfinity;
+    crossings_.clear();
+    for (int j : set_.row) {
+      const double fall = side * set_.row[j], size = std::abs(fall);
+      if (size <= set_.settings.tiny || set_.state[j] == (fall > 0 ? kAtUpper : kAtLower)) continue;
+      const double step = set_.gradient[j] / fall;
+      if (step >= wall) continue;
+      if (set_.state[j] == kInactive || size * range(j) >= excess(culprit)) {
+        wall = step;
+      } else {
+        crossings_.push_back({j, step, size, fall > 0});
+      }
+    }
+    keep_before(crossings_, wall);
+    std::size_t passed = 0;
+    double left = excess(culprit) - set_.allowance[culprit], largest = 0;
+    for (const Block& crossing : crossings_) {
+      largest = std::max(largest, crossing.pivot);
+      if ((left -= crossing.pivot * range(crossing.index)) <= 0) break;
+      ++passed;
+    }
+    // The first that stays is likely to be the pivot, so it must not be small.
+    while (passed < crossings_.size() && crossings_[passed].pivot < kFairPivot * largest) --passed;
+    if (passed == 0) return;
+    rises_.clear();
+    for (std::size_t k = 0; k < passed; ++k) {
+      const int j = crossings_[k].index;
+      const double bound = crossings_[k].at_upper ? set_.upper[j] : set_.lower[j];
+      rises_.push_back({j, bound - set_.values[j]});
+      set_.values[j] = bound;
+      set_.activate(j, crossings_[k].at_upper);
+    }
+    set_.load_direction(rises_);
+    set_.move_basics(1);
+    for (int position : set_.column) rate(position);
+  }
+
+  double range(int j) const { return set_.upper[j] - set_.lower[j]; }
+
+  double excess(int j) const {
+    return std::max(set_.lower[j] - set_.values[j], set_.values[j] - set_.upper[j]);
   }
 
   // A weight estimates the squared length of a quantity's row of the inverse.
@@ -101,6 +147,8 @@ class Restoration {
   Merits merits_;
   RatioTest test_;
   std::vector<double> weights_;
+  std::vector<Block> crossings_;
+  std::vector<Entry> rises_;
   SparseVector overlap_;
 };
 
