@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from gpulp.interior.termination import STATUSES
 from gpulp.methods.devices import on_best_device
 from gpulp.methods.reporting import describe_form, describe_iterate, describe_system
 from gpulp.model import Answer
-from gpulp.newton.choice import choose_system
+from gpulp.newton.choice import choose_system, sturdier_system
 from gpulp.result import VERDICTS, Status
 from gpulp.route import Finding, Route
 from gpulp.sparse.system import SymmetricSystem
@@ -48,6 +48,10 @@ class InteriorMethods:
         with self.context.timing("analysis"):
             return choose_system(self._form.A, self._form.free, formulation, self.context.budget)
 
+    def _sturdier(self, system: SymmetricSystem) -> SymmetricSystem:
+        with self.context.timing("analysis"):
+            return sturdier_system(system, self._form.free, self.context.budget)
+
     def _attempt(self, method: str, backend: Backend, system: SymmetricSystem) -> Finding:
         context, options = self.context, self.context.options
         may_restart = backend.indefinite and not system.kept.size and not system.dense_matrix
@@ -65,7 +69,7 @@ class InteriorMethods:
             context.iterations_left(),
             context.budget,
             watch=watch,
-            sturdier_system=(lambda: self.system("augmented")) if may_restart else None,
+            sturdier_system=partial(self._sturdier, system) if may_restart else None,
             meter=options.meter,
             any_feasible=options.any_feasible,
         )

@@ -15,7 +15,7 @@ import numpy as np
 from gpulp.arrays import Floats, Ints
 from gpulp.backends.protocol import Array, Backend
 from gpulp.meter import Meter
-from gpulp.sparse.build import trusted_csc
+from gpulp.sparse.build import trusted_csc, without_columns
 from gpulp.sparse.system import SymmetricSystem
 
 
@@ -93,6 +93,9 @@ class AugmentedSystem(NewtonSystem):
         is_kept = np.zeros((columns, lanes))
         is_kept[kept] = 1.0
         self._is_kept = backend.to_device(is_kept)
+        entries, rest = without_columns(system.A, kept)
+        own = None if values is None else values.take(entries, axis=0)
+        self._rest, self._rest_transposed = (backend.matrix(rest, own, t) for t in (False, True))
         self._is_eliminated = backend.to_device(1.0 - is_kept)
         self._eliminated_weights = backend.zeros(columns, lanes)
         self._unknowns = backend.zeros(rows + len(kept), lanes)
@@ -105,12 +108,12 @@ class AugmentedSystem(NewtonSystem):
     def solve(self, f: Array, h: Array, dx: Array, dy: Array) -> None:
         self.solves += 1
         self.backend.fused("Multiply", (self._weighted, self._eliminated_weights, f))
-        self.matrix.multiply(self._weighted, self._of_rows, h, -1.0)
+        self._rest.multiply(self._weighted, self._of_rows, h, -1.0)
         self._gather.multiply(f, self._of_kept, None, -1.0)
         with self.meter.part("backsolve"):
             self.factorisation.solve(self._unknowns)
         dy[:] = self._of_rows
-        self.transposed.multiply(dy, dx, f, 1.0, self._eliminated_weights)
+        self._rest_transposed.multiply(dy, dx, f, 1.0, self._eliminated_weights)
         self._scatter.multiply(self._of_kept, dx, dx)
 
     def residual(

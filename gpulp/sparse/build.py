@@ -33,3 +33,12 @@ def column_entries(indptr: Ints, columns: Ints) -> tuple[Ints, Ints]:
     new_indptr = np.zeros(len(columns) + 1, dtype=np.int32)
     counts.cumsum(out=new_indptr[1:])
     return np.arange(new_indptr[-1]) + (starts - new_indptr[:-1]).repeat(counts), new_indptr
+
+
+def without_columns(A: Csc, columns: Ints) -> tuple[Ints, Csc]:
+    """Where the other entries are stored, and a matrix of A's shape with these columns empty."""
+    counts, stays = np.diff(A.indptr), np.ones(A.shape[1], dtype=bool)
+    stays[columns] = False
+    entries = stays.repeat(counts).nonzero()[0]
+    indptr = np.concatenate([[0], (counts * stays).cumsum()])
+    return entries, trusted_csc(A.data[entries], A.indices[entries], indptr, A.shape[0])
