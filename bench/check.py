@@ -63,7 +63,7 @@ def _proves_infeasible(p: Problem, ray: Floats) -> bool:
     if (p.row_lower > p.row_upper).any() or (p.col_lower > p.col_upper).any():
         return True
     rows = _lower_bound(ray, p.row_lower, p.row_upper)
-    least, stray = np.add(rows, _lower_bound(-(p.A.T @ ray), p.col_lower, p.col_upper))
+    least, stray = np.add(rows, _lower_bound(-np.asarray(ray @ p.A), p.col_lower, p.col_upper))
     return bool(stray < TOLERANCE * least)
 
 

@@ -39,7 +39,7 @@ def multicommodity(size: int, random: Generator, goods: int = 8) -> Problem:
     tails, heads = np.r_[near, far], np.r_[far, near]
     incidence = _picks(tails, grid.size) - _picks(heads, grid.size)
     known = random.exponential(1, (goods, len(tails))) * (random.random((goods, len(tails))) < 0.3)
-    balance = np.ravel(incidence @ known.T, order="F")
+    balance = np.concatenate([incidence @ flow for flow in known])
     capacity = known.sum(axis=0) * random.uniform(1, 1.3, len(tails)) + 0.1
     A = sp.vstack(
         [

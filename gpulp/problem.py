@@ -114,7 +114,8 @@ def _matrix(A: Any) -> Csc:
         raise ModelError(f"A must have two dimensions, but its shape is {A.shape}")
     if A.dtype.kind == "c":
         raise ModelError("A must hold real numbers: it is complex")
-    if sum(A.shape) + (A.nnz if sp.issparse(A) else np.count_nonzero(A)) > LARGEST_INDEX:
+    nonzeros = np.count_nonzero(A) if isinstance(A, np.ndarray) else A.nnz
+    if sum(A.shape) + nonzeros > LARGEST_INDEX:
         raise ModelError(f"A has more than {LARGEST_INDEX} rows, columns and nonzeros together")
     matrix = _canonical_copy(A)
     if not np.isfinite(matrix.data).all():

@@ -92,7 +92,8 @@ def _planted(model: Model) -> tuple[gpulp.Problem, Floats, Floats]:
     x = basic * random.uniform(1, 2, columns)
     reduced_costs = ~basic * random.uniform(1, 2, (model.members, columns))
     costs = random.normal(size=(model.members, rows)) @ A + reduced_costs
-    return gpulp.Problem(costs[0], A, A @ x, A @ x), costs, costs @ x
+    b = np.asarray(A @ x)
+    return gpulp.Problem(costs[0], A, b, b), costs, costs @ x
 
 
 @contextmanager

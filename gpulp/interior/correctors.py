@@ -50,7 +50,8 @@ class Centre(NamedTuple):
 
     def change(self, product: Floats, p: Floats, q: Floats) -> Floats:
         trial = product * (1 + self.trial[0] * p) * (1 + self.trial[1] * q)
-        return np.maximum(np.clip(trial, self.low, self.high) - trial, -self.high)
+        change: Floats = np.maximum(np.clip(trial, self.low, self.high) - trial, -self.high)
+        return change
 
 
 Aim = SecondOrder | Centre

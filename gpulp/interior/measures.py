@@ -59,7 +59,8 @@ class Measures:
         rows = level * np.minimum(self.x_size**2, objective / self.y_squares)
         columns = level * np.minimum(1.0, objective / self.x_squares)
         misses = np.maximum(self.primal_squares, rows), np.maximum(self.dual_squares, columns)
-        return tuning.RESIDUAL_SHARE**2 * np.array(misses, like=rows)
+        squares: Floats = np.array(misses, like=rows)
+        return tuning.RESIDUAL_SHARE**2 * squares
 
     def take(self, lanes: Ints) -> Measures:
         measures = copy(self)

@@ -93,7 +93,8 @@ class SelfDual(PrimalDual):
 
     def progress(self) -> Floats:
         """Either the point nears an optimum or, until rounding rules, tau nears zero."""
-        return super().progress() * np.maximum(self.tau, tuning.LEAST_TAU) ** 4
+        tau: Floats = np.maximum(self.tau, tuning.LEAST_TAU)
+        return super().progress() * tau**4
 
     def converged(self) -> Mask:
         converged = super().converged()
@@ -115,7 +116,9 @@ class SelfDual(PrimalDual):
     def _residuals(self) -> Floats:
         m = self.measures
         gap = np.abs(self.kappa + m.primal_objective - m.dual_objective)
-        return self.tau * np.array([np.sqrt(m.primal_squares), np.sqrt(m.dual_squares), gap])
+        norms = np.array([np.sqrt(m.primal_squares), np.sqrt(m.dual_squares), gap])
+        residuals: Floats = self.tau * norms
+        return residuals
 
     def _attach(self, point: InteriorPoint) -> None:
         super()._attach(point)

@@ -30,13 +30,14 @@ class BoundKinds(NamedTuple):
 
     @classmethod
     def of(cls, model: LaneModel) -> BoundKinds:
-        return cls(
-            (model.row_lower > -NO_BOUND).any(axis=-1),
-            (model.row_upper < NO_BOUND).any(axis=-1),
-            (model.row_lower != model.row_upper).any(axis=-1),
-            (model.col_lower > -NO_BOUND).any(axis=-1),
-            (model.col_upper < NO_BOUND).any(axis=-1),
+        of_lanes = (
+            model.row_lower > -NO_BOUND,
+            model.row_upper < NO_BOUND,
+            model.row_lower != model.row_upper,
+            model.col_lower > -NO_BOUND,
+            model.col_upper < NO_BOUND,
         )
+        return cls._make(mask.any(axis=-1) for mask in of_lanes)
 
     def __or__(self, other: BoundKinds) -> BoundKinds:
         return BoundKinds(*(a | b for a, b in zip(self, other, strict=True)))
@@ -54,7 +55,8 @@ class StandardData:
     def norms(self) -> Floats:
         """The 2-norms of b and of c."""
         b, c = (np.square(vector).sum(axis=0) for vector in (self.b, self.columns[0]))
-        return np.sqrt(np.array((b, c), like=b))
+        squares: Floats = np.array((b, c), like=b)
+        return np.sqrt(squares)
 
 
 class StandardForm:

@@ -19,4 +19,5 @@ def safe_steps(point: InteriorPoint, direction: Direction, pairs: Floats) -> Flo
     longest = direction.steps
     found = point.reduce("FindBlocking", (point.columns, direction.columns), longest[0], longest[1])
     fraction = 1 - tuning.BLOCKING_SHARE * found[0] / (pairs * np.abs(found[1:]))
-    return longest * np.fmin(np.fmax(fraction, tuning.LEAST_FRACTION), tuning.MOST_FRACTION)
+    safe: Floats = np.fmin(np.fmax(fraction, tuning.LEAST_FRACTION), tuning.MOST_FRACTION)
+    return longest * safe
