@@ -24,6 +24,10 @@ using Out = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
 template <class T>
 using NumpyVector = nb::ndarray<nb::numpy, T, nb::ndim<1>>;
 
+// For modules that bind classes. A traceback or cache that outlives the interpreter may hold an
+// instance, which nanobind would report to the user as a leak.
+inline void allow_instances_at_exit() { nb::set_leak_warnings(false); }
+
 inline void require(bool condition, const char* message) {
   if (!condition) throw std::invalid_argument(message);
 }

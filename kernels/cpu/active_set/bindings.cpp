@@ -200,6 +200,7 @@ void bind_steps(nb::module_& m) {
 }  // namespace
 
 NB_MODULE(GPULP_MODULE, m) {
+  gpulp::allow_instances_at_exit();
   nb::enum_<Outcome>(m, "Outcome")
       .value("PAUSED", Outcome::kPaused)
       .value("DONE", Outcome::kDone)

@@ -210,6 +210,7 @@ class Ldl {
 }  // namespace
 
 NB_MODULE(GPULP_MODULE, m) {
+  gpulp::allow_instances_at_exit();
   using nb::arg;
   nb::class_<Plan>(m, "Plan")
       .def_prop_ro("storage", [](const Plan& plan) { return plan.layout->entries + 2 * kSlack; })

@@ -7,8 +7,8 @@
 #include "program.h"
 
 NB_MODULE(GPULP_MODULE, m) {
+  gpulp::allow_instances_at_exit();
   using namespace gpulp;
-  nb::set_leak_warnings(false);  // A traceback that outlives the interpreter may hold a Program.
 #define GPULP_NAME(operation, expression) #operation,
   m.attr("operations") = std::vector<std::string>{GPULP_OPERATIONS(GPULP_NAME)};
 #undef GPULP_NAME

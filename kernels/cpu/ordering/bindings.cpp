@@ -132,6 +132,7 @@ nb::object bind_adjacency(const Graph& graph) {
 }  // namespace gpulp::ordering
 
 NB_MODULE(GPULP_MODULE, m) {
+  gpulp::allow_instances_at_exit();
   using namespace gpulp::ordering;
   m.def("system_pattern", &bind_pattern);
   m.def("subtree_sizes", &bind_subtrees);

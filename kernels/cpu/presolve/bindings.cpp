@@ -333,6 +333,7 @@ void bind_elimination(nb::module_& m) {
 }  // namespace
 
 NB_MODULE(GPULP_MODULE, m) {
+  gpulp::allow_instances_at_exit();
   bind_bundle(m);
   nb::class_<Lines> lines_class(m, "Lines");
   bind_scans(lines_class);

@@ -158,6 +158,7 @@ void bind_product(nb::class_<SparseRows>& matrix, const char* name) {
 }  // namespace gpulp
 
 NB_MODULE(GPULP_MODULE, m) {
+  gpulp::allow_instances_at_exit();
   using namespace gpulp;
   m.attr("signatures") = nb::dict();
 #define GPULP_BIND(Step) bind_step<Step>(m, #Step);
