@@ -28,10 +28,10 @@ constexpr int kAbsent = -1;
   X(log2, std::log2(a))                                  \
   X(exp2, std::exp2(a))                                  \
   X(rint, std::rint(a))                                  \
-  X(maximum, (a > b) | (a != a) ? a : b)                 \
-  X(minimum, (a < b) | (a != a) ? a : b)                 \
-  X(fmax, (a > b) | (b != b) ? a : b)                    \
-  X(fmin, (a < b) | (b != b) ? a : b)                    \
+  X(maximum, ((a > b) | (a != a)) ? a : b)               \
+  X(minimum, ((a < b) | (a != a)) ? a : b)               \
+  X(fmax, ((a > b) | (b != b)) ? a : b)                  \
+  X(fmin, ((a < b) | (b != b)) ? a : b)                  \
   X(less, a < b ? 1.0 : 0.0)                             \
   X(less_equal, a <= b ? 1.0 : 0.0)                      \
   X(equal, a == b ? 1.0 : 0.0)                           \
