@@ -1,3 +1,4 @@
+import signal
 import sys
 
 from hypothesis import HealthCheck, settings
@@ -6,6 +7,10 @@ from support.shared import ROOT
 
 # For `bench`. It goes last, so that the checkout does not hide the installed gpulp.
 sys.path.append(str(ROOT))
+
+# A shell's background job ignores Ctrl-C, and so would the processes that tests start.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "seeded",
