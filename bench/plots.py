@@ -84,7 +84,7 @@ def _throughput(runs: Sequence[Run]) -> Figure:
     axes.set_xticks(range(len(own)), [f"{r.model}\n{r.rows} by {r.columns}" for r in own])
     axes.set(title=f"{runs[0].count:,} scenarios", ylabel="LPs a second")
     axes.margins(y=0.15)
-    axes.legend(frameon=False)
+    figure.legend(loc="outside lower center", ncols=len(by_solver), frameon=False)
     return figure
 
 
