@@ -1,6 +1,6 @@
 """Thousands of small awkward LPs, against HiGHS and against the conditions themselves."""
 
-from itertools import product
+from functools import cache
 
 import pytest
 from support.awkward import awkward, in_other_units, peer_verdict
@@ -11,6 +11,7 @@ import gpulp
 BLOCK = 500
 
 
+@cache
 def case(seed):
     """One in three is badly scaled; the peer sees it in its plain units."""
     problem = awkward(seed, most=12 if seed % 7 else 30)
@@ -18,15 +19,14 @@ def case(seed):
     return scaled, *peer_verdict(problem)
 
 
-VARIANTS = list(product(["primal-dual", "self-dual"], ["normal", "augmented"]))
+@pytest.mark.parametrize("block", range(4))
+@pytest.mark.parametrize("formulation", ["normal", "augmented"])
+@pytest.mark.parametrize("method", ["primal-dual", "self-dual"])
+def test_every_verdict_agrees_with_the_peer(method, formulation, block):
+    check_block(block, method=method, formulation=formulation, presolve="off")
 
 
-@pytest.mark.parametrize(("block", "variant"), list(enumerate(2 * VARIANTS)))
-def test_every_verdict_agrees_with_the_peer(block, variant):
-    check_block(block, method=variant[0], formulation=variant[1], presolve="off")
-
-
-@pytest.mark.parametrize("block", [8, 9])
+@pytest.mark.parametrize("block", range(4))
 def test_the_defaults_agree_with_the_peer(block):
     check_block(block)
 
