@@ -4,6 +4,7 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
+from gpulp.active_set.tuning import Rules
 from gpulp.arrays import Floats, Ints
 
 class Outcome(Enum):
@@ -40,6 +41,7 @@ class WorkingSet:
         data: Floats,
         lower: Floats,
         upper: Floats,
+        rules: Rules,
         poll: Callable[[], None],
         /,
     ) -> None: ...

@@ -1,5 +1,7 @@
 """The constants of the active-set method. Sizes are those of the scaled model."""
 
+from dataclasses import dataclass
+
 # Tolerances, in units of a typical bound or cost where that is below 1
 TOLERANCE_SHARE = 0.1
 """Of the user's tolerance: what the bounds and the KKT conditions are held to in the end."""
@@ -64,3 +66,53 @@ LEAST_RESTORING, RESTORING_PER_ROW = 1000, 5
 # Ranging
 RANGING_TINY = 1e-11
 """A smaller entry of the transformed matrix is rounding error, and ends no interval."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What the kernel goes by in each step. It reads these by name, once for a model."""
+
+    # Pivots
+    fair_pivot: float = 0.1
+    """A search that passes blocks steps back until its pivot is this share of the best on offer."""
+    kkt_penalty: float = 0.01
+    """Multiplies a pivot whose constraint would at once fail the KKT test."""
+    small_pivot: float = 1e-6
+    """A pivot below this share of its column's largest entry is refused."""
+    yielding: float = 0.5
+    """Multiplies that share at each refusal, until the next move."""
+    overstep: float = 0.01
+    """What is already past its bound may go this share of the tolerance further."""
+    least_pushing_pivot: float = 1e-6
+    least_restoring_pivot: float = 1e-7
+    far_push: float = 1e6
+    """A push this long costs digits, so the other way is tried."""
+
+    # Anti-cycling factors
+    idle_steps: int = 10
+    """After so many steps without progress, each change of state costs `cycling_factor`."""
+    cycling_factor: float = 0.5
+    postponing_factor: float = 1e-8
+    """Of a variable whose pivot was refused."""
+    least_factor: float = 1e-30
+
+    # Reference weights
+    least_weight: float = 1e-6
+    least_row_weight: float = 1e-4
+    drift: float = 0.5
+    """The relative error at which a weight has drifted. Over `most_drifts` reset them all."""
+    most_drifts: int = 10
+
+    # Factors
+    searched: int = 4
+    """Rows and columns that offer a Markowitz pivot before one is taken."""
+    costly_work: int = 4_000_000
+    """Counted operations of one elimination, after which START_FILL applies."""
+    most_updates: int = 2000
+    vanishing: float = 1e-11
+    """A column of a basis with no larger pivot has become dependent."""
+    agreement: float = 1e-7
+    """A pivot found by row and by column may differ by this share, or fresh factors are due."""
+
+
+RULES = Rules()

@@ -48,7 +48,14 @@ class Workspace:
         self.upper = np.concatenate([model.col_upper, model.row_upper])
         self.cost = np.concatenate([model.c, np.zeros(self.rows)])
         self.set = WorkingSet(
-            self.rows, A.indptr, A.indices, A.data, self.lower, self.upper, budget.check
+            self.rows,
+            A.indptr,
+            A.indices,
+            A.data,
+            self.lower,
+            self.upper,
+            tuning.RULES,
+            budget.check,
         )
         self.settings, self.values = self.set.settings, self.set.values
         most = tuning.LEAST_STEPS + tuning.STEPS_PER_QUANTITY * len(self.cost)

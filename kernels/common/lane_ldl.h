@@ -9,14 +9,11 @@
 
 namespace gpulp {
 
-// A pivot is lost when it is below this share of the terms that it was summed from. In a definite
-// system its unknown is then left out; otherwise it becomes the second share of those terms.
-constexpr double kLanePivotTolerance = 1e-15;
-constexpr double kLaneIndefiniteReplacement = 1e-14;
-// A row gets this share of what its later kept columns would add to it, which bounds the growth
-// that a tiny pivot causes.
-constexpr double kLaneRowFloor = 1e-14;
-constexpr double kLaneSmallestWeight = 1e-128;
+// Explained in gpulp/backends/pivots.py.
+struct LaneRules {
+  double tolerance, replacement, row_floor, least_weight;
+};
+
 constexpr int kWidestPanel = 6;
 
 // An index times the size of a double, which saves the processor a shift.
@@ -157,7 +154,7 @@ struct EliminationPass {
   Strided<T> factor, summed, entries;
   const Offset *unknowns, *targets;
   Offset first_kept;
-  double replacement;
+  double tolerance, replacement;
 
   template <int Width>
   GPULP_INLINE void panel(int rows) {
@@ -195,7 +192,7 @@ struct EliminationPass {
   }
 
   GPULP_INLINE T invert(T pivot, T size, double sign) const {
-    const auto sound = T(sign) * pivot > T(kLanePivotTolerance) * size;
+    const auto sound = T(sign) * pivot > T(tolerance) * size;
     pivot = select(sound, pivot, T(sign * replacement) * size);
     return select(T(sign) * pivot > T(0.0), T(1.0) / pivot, T(0.0));
   }
@@ -250,19 +247,19 @@ struct BackwardPass {
 
 // `values` are the entries of A in the schedule's order: Shared<T> or Strided<T>.
 template <class T, class Values>
-GPULP_INLINE void lane_assemble(const LaneSchedule& s, Values values, Strided<T> weights, T shift,
-                                Strided<T> factor) {
+GPULP_INLINE void lane_assemble(const LaneSchedule& s, LaneRules rules, Values values,
+                                Strided<T> weights, T shift, Strided<T> factor) {
   const int rows = s.size - s.kept.size();
   for (int j = 0; j < rows; ++j) factor.set(j, shift);
   for (int j = rows; j < s.size; ++j)
-    factor.set(j, T(-1.0) / larger(T(kLaneSmallestWeight), weights[s.kept.begin[j - rows]]));
+    factor.set(j, T(-1.0) / larger(T(rules.least_weight), weights[s.kept.begin[j - rows]]));
   for (int q = 2 * s.size; q < s.slots; ++q) factor.set(q, T(0.0));
   for (const auto* c = s.couplings.begin; c < s.couplings.end; ++c, values = values.from(1)) {
     const auto [slot, row, column] = *c;
     const T value = values[0];
     factor.set(slot, value);
     if (int(row) < 0) continue;
-    factor.set(row, multiply_add(T(kLaneRowFloor) * value * value, weights[column], factor[row]));
+    factor.set(row, multiply_add(T(rules.row_floor) * value * value, weights[column], factor[row]));
   }
   AssemblyPass<T, Values> pass{values, s.products.begin, weights, factor};
   for (const auto* run = s.product_runs.begin; run < s.product_runs.end; ++run) follow(*run, pass);
@@ -270,13 +267,12 @@ GPULP_INLINE void lane_assemble(const LaneSchedule& s, Values values, Strided<T>
 
 // Factorises what `lane_assemble` left.
 template <class T>
-GPULP_INLINE void lane_factorise(const LaneSchedule& s, Strided<T> factor) {
+GPULP_INLINE void lane_factorise(const LaneSchedule& s, LaneRules rules, Strided<T> factor) {
   const Strided<T> summed = factor.from(s.size), entries = summed.from(s.size);
   for (int j = 0; j < s.size; ++j) summed.set(j, magnitude(factor[j]));
   const Offset first_kept = Offset((s.size - s.kept.size()) * int(sizeof(double)));
-  const double replacement = s.couplings.size() ? kLaneIndefiniteReplacement : 0.0;
-  EliminationPass<T> pass{factor,          summed,     entries,    s.unknowns.begin,
-                          s.targets.begin, first_kept, replacement};
+  EliminationPass<T> pass{factor,          summed,     entries,         s.unknowns.begin,
+                          s.targets.begin, first_kept, rules.tolerance, rules.replacement};
   for (const auto* run = s.panel_runs.begin; run < s.panel_runs.end; ++run) follow(*run, pass);
 }
 

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 from gpulp import _native
 from gpulp.arrays import Floats
+from gpulp.backends.pivots import lane_rules
 from gpulp.sparse.lane_schedule import lane_schedule
 from gpulp.sparse.system import SymmetricSystem
 
@@ -16,8 +17,8 @@ _CHECKED: WeakKeyDictionary[SymmetricSystem, Any] = WeakKeyDictionary()
 def checked_schedule(system: SymmetricSystem) -> Any:
     """The system's lane schedule, as the kernels hold it."""
     if system not in _CHECKED:
-        table = lane_schedule(system).table
-        _CHECKED[system] = _native.simd("lanes").Schedule(table, system.A.shape[1])
+        table, rules = lane_schedule(system).table, lane_rules(system)
+        _CHECKED[system] = _native.simd("lanes").Schedule(table, system.A.shape[1], *rules)
     return _CHECKED[system]
 
 

@@ -4,25 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-
-@dataclass(frozen=True)
-class PivotRules:
-    """Shares of a pivot's magnitude, which is the sum of the sizes of the terms that made it."""
-
-    tolerance: float = 1e-15
-    """A pivot below this, or of the wrong sign, is lost."""
-    cushions: tuple[float, ...] = (0.0,)
-    """The first is added to every pivot, to outweigh rounding errors that would change its sign."""
-    breakdown: float = 1e-9
-    """A pivot this far past zero has the factorisation done again, with the next cushion."""
-    replacement: float = 0.0
-    overshoot: float = 0.0
-    """A lost pivot becomes `replacement`, or `overshoot` times its own size if that is more.
-
-    How far it fell below zero shows how wrong its column is. With both zero it is dropped instead.
-    """
-    threshold: float = 0.0
-    """A pivot below this share of its link to an unknown of the other sign is moved or paired."""
+from gpulp.backends.pivots import DEFINITE, INDEFINITE, LEAST_WEIGHT, PivotRules
 
 
 @dataclass(frozen=True)
@@ -30,12 +12,9 @@ class Tuning:
     """The kernels read these by name."""
 
     # Pivots.
-    definite: PivotRules = PivotRules()
-    indefinite: PivotRules = PivotRules(
-        cushions=(1e-15, 3e-14, 1e-12), replacement=1e-14, overshoot=10.0, threshold=0.01
-    )
-    least_weight: float = 1e-128
-    """Stands for the zero weight of a kept column, whose inverse is on the diagonal."""
+    definite: PivotRules = DEFINITE
+    indefinite: PivotRules = INDEFINITE
+    least_weight: float = LEAST_WEIGHT
 
     # Prices of work in one iteration, in units of roughly a nanosecond. They decide which
     # supernodes merge, and how tasks are cut.
@@ -73,6 +52,12 @@ class Tuning:
 
     # Threads.
     task_work: float = 1e5
+    least_task_share: float = 1 / 8
+    """Independent work under this share of `task_work` is not worth a task of its own."""
+    largest_subtree: float = 1 / 4
+    largest_bunch: float = 1 / 32
+    least_bunch: float = 1 / 1024
+    """Shares of a solve's work. Smaller branches would balance better, but leave a larger trunk."""
     band_height: int = 1024
     part_work: float = 1.5e4
     """The least share of one panel that a thread takes in a solve."""

@@ -6,6 +6,7 @@ from gpulp.arrays import Floats
 from gpulp.backends.cuda import grid
 from gpulp.backends.cuda.launcher import Launcher
 from gpulp.backends.cuda.session import DeviceArray
+from gpulp.backends.pivots import lane_rules
 from gpulp.sparse.lane_schedule import lane_schedule
 from gpulp.sparse.system import SymmetricSystem
 
@@ -26,14 +27,14 @@ class LaneFactor:
         self._grid = grid.lane_by_lane(lanes)
         self._values = launch.session.upload(schedule.ordered(values))
         self._factor = launch.session.zeros((schedule.slots, lanes))
-        self._size = schedule.size
+        self._size, self._rules = schedule.size, lane_rules(system)
 
     def refactor(self, weights: DeviceArray, shift: Floats) -> None:
         weights.require_shape(self._columns, self._lanes)
         self._launch(
             "lanes.factorise_lanes", self._grid,
             self._table, self._values, self._values.shape[1], weights, shift.reshape(self._lanes),
-            self._factor, self._lanes,
+            self._factor, self._lanes, *self._rules,
         )  # fmt: skip
 
     def solve(self, rhs: DeviceArray) -> None:

@@ -46,8 +46,38 @@ NumpyVector<double> reduce(const WorkingSet& set, In<double> cost, In<double> du
   return to_numpy(std::move(gradient));
 }
 
+Rules read_rules(nb::handle given) {
+  const auto read = [&](const char* name, auto& rule, double most = kInfinity) {
+    rule = nb::cast<std::remove_reference_t<decltype(rule)>>(given.attr(name));
+    require(0 < rule && rule <= most, "a rule is out of range");
+  };
+  Rules rules;
+  read("fair_pivot", rules.fair_pivot, 1);
+  read("kkt_penalty", rules.kkt_penalty);
+  read("small_pivot", rules.small_pivot);
+  read("yielding", rules.yielding);
+  read("overstep", rules.overstep);
+  read("least_pushing_pivot", rules.least_pushing_pivot);
+  read("least_restoring_pivot", rules.least_restoring_pivot);
+  read("far_push", rules.far_push);
+  read("idle_steps", rules.idle_steps);
+  read("cycling_factor", rules.cycling_factor);
+  read("postponing_factor", rules.postponing_factor);
+  read("least_factor", rules.least_factor, rules.postponing_factor);
+  read("least_weight", rules.least_weight);
+  read("least_row_weight", rules.least_row_weight);
+  read("drift", rules.drift);
+  read("most_drifts", rules.most_drifts);
+  read("searched", rules.searched);
+  read("costly_work", rules.costly_work);
+  read("most_updates", rules.most_updates, 1 << 20);
+  read("vanishing", rules.vanishing);
+  read("agreement", rules.agreement);
+  return rules;
+}
+
 void construct(WorkingSet* set, int rows, In<int> starts, In<int> indices, In<double> data,
-               In<double> lower, In<double> upper, nb::callable poll) {
+               In<double> lower, In<double> upper, nb::handle rules, nb::callable poll) {
   require(rows >= 0 && starts.size() > 0 && indices.size() == data.size(), "malformed matrix");
   const std::size_t width = starts.size() - 1;
   require(lower.size() == width + rows && upper.size() == lower.size(), "malformed bounds");
@@ -63,11 +93,12 @@ void construct(WorkingSet* set, int rows, In<int> starts, In<int> indices, In<do
       if (data.data()[k] != 0) columns.push_last({indices.data()[k], data.data()[k]});
     }
   }
-  new (set) WorkingSet(rows, std::move(columns), copy(lower), copy(upper), [poll] {
-    nb::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw nb::python_error();
-    poll();
-  });
+  new (set)
+      WorkingSet(rows, std::move(columns), copy(lower), copy(upper), read_rules(rules), [poll] {
+        nb::gil_scoped_acquire gil;
+        if (PyErr_CheckSignals() != 0) throw nb::python_error();
+        poll();
+      });
 }
 
 void choose_basis(WorkingSet& set, In<std::int8_t> tiers, In<double> floors, double most_fill) {

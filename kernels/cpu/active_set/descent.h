@@ -11,6 +11,7 @@ class Descent {
   explicit Descent(WorkingSet& set)
       : set_(set),
         pricing_(set),
+        test_(set.rules),
         side_(set.size),
         change_(set.rows),
         weights_(set.rows),
@@ -46,13 +47,7 @@ class Descent {
   std::vector<Entry> direction;
 
  private:
-  static constexpr double kNoise = 1e-14;      // of a sum, as a share of its terms
-  static constexpr double kSmallPivot = 1e-6;  // as a share of the largest entry of its column
-  static constexpr double kYielding = 0.5;    // of that share, for each refusal since the last move
-  static constexpr double kPostponed = 1e-8;  // the factor of a variable with such a pivot
-  static constexpr double kKktPenalty = 0.01;    // on a pivot that would at once fail the KKT test
-  static constexpr double kCyclingFactor = 0.5;  // for each change of state without progress
-  static constexpr int kIdleBeforeFactors = 10;
+  static constexpr double kNoise = 1e-14;  // of a sum, as a share of its terms
   static constexpr int kWorkPerProduct = 3;
 
   void restart() {
@@ -184,17 +179,19 @@ class Descent {
       largest = std::max(largest, kinks_[passed++].pivot);
     }
     const bool goes_on = slope < -set_.settings.optimality && reach < kInfinity;
-    if (passed == 0 || (goes_on && (!wall || wall.pivot >= kFairPivot * largest))) return wall;
-    while (kinks_[passed - 1].pivot < kFairPivot * largest) --passed;
+    const double fair = set_.rules.fair_pivot * largest;
+    if (passed == 0 || (goes_on && (!wall || wall.pivot >= fair))) return wall;
+    while (kinks_[passed - 1].pivot < fair) --passed;
     return kinks_[passed - 1];
   }
 
   // Loads the blocking row and picks the pivot column. Returns false to give up this step.
   bool prepare_pivot(const Block& block) {
     const int lead = direction[0].index;
-    if (block.pivot < small_pivot_ * largest_ && pricing_.factor(lead) > kPostponed) {
-      small_pivot_ *= kYielding;
-      pricing_.discourage(lead, kPostponed);
+    if (block.pivot < small_pivot_ * largest_ &&
+        pricing_.factor(lead) > set_.rules.postponing_factor) {
+      small_pivot_ *= set_.rules.yielding;
+      pricing_.discourage(lead, set_.rules.postponing_factor);
       return false;
     }
     set_.lu.inverse_row(block.index, set_.inverse_row);
@@ -209,7 +206,7 @@ class Descent {
       // The new constraint passes the KKT test only if this component pushes against it.
       const double entry = set_.row_entry(j);
       const bool pushes = (rate * entry < 0) == block.at_upper;
-      const double merit = std::abs(entry) * (pushes ? 1 : kKktPenalty);
+      const double merit = std::abs(entry) * (pushes ? 1 : set_.rules.kkt_penalty);
       if (merit > most) most = merit, entering_ = j;
     }
     idle_ += most == 0;
@@ -218,7 +215,7 @@ class Descent {
 
   void move(double sign, double step) {
     set_.move_basics(sign * step);
-    small_pivot_ = kSmallPivot;
+    small_pivot_ = set_.rules.small_pivot;
     const bool progress = step * largest_ > set_.settings.feasibility || largest_ == 0;
     idle_ = progress ? 0 : idle_ + 1;
     if (progress) pricing_.forgive();
@@ -247,7 +244,7 @@ class Descent {
     set_.widen(entering_);
     for (int j : {entering_, leaving}) {
       pricing_.rate(j);
-      if (idle_ > kIdleBeforeFactors) pricing_.discourage(j, kCyclingFactor);
+      if (idle_ > set_.rules.idle_steps) pricing_.discourage(j, set_.rules.cycling_factor);
     }
   }
 
@@ -283,7 +280,7 @@ class Descent {
   std::vector<Block> kinks_;
   std::vector<std::pair<int, int>> satisfied_;  // quantities and their positions
   SparseVector change_, weights_;
-  double slope_ = 0, largest_ = 0, small_pivot_ = kSmallPivot;
+  double slope_ = 0, largest_ = 0, small_pivot_ = set_.rules.small_pivot;
   int entering_ = kNone, violated_ = 0, idle_ = 0;
   // The components in the next direction. Those that a general constraint stops between their
   // bounds each cost a later step, so directions widen only while simple bounds come first.

@@ -8,7 +8,10 @@ namespace gpulp::active_set {
 
 class Elimination {
  public:
-  explicit Elimination(std::function<void()> poll) { pivots_.poll = std::move(poll); }
+  Elimination(const Rules& rules, std::function<void()> poll)
+      : vanishing_(rules.vanishing), markowitz_(rules) {
+    pivots_.poll = std::move(poll);
+  }
 
   const Pivots& run(const Lists<Entry>& matrix, int rows, const Candidates& candidates) {
     const int width = static_cast<int>(candidates.columns.size());
@@ -37,12 +40,10 @@ class Elimination {
   }
 
  private:
-  static constexpr double kVanishing = 1e-11;
-
   void plan_stages(const Candidates& candidates) {
     stages_.clear();
     if (candidates.floors.empty() || candidates.tiers.empty()) {
-      return stages_.push_back({0, kVanishing});
+      return stages_.push_back({0, vanishing_});
     }
     const auto [low, high] = std::minmax_element(candidates.tiers.begin(), candidates.tiers.end());
     for (int tier = *low; tier <= *high; ++tier) {
@@ -116,6 +117,7 @@ class Elimination {
     }
   }
 
+  double vanishing_;
   Pivots pivots_;
   Markowitz markowitz_;
   DenseTail dense_;

@@ -13,11 +13,12 @@ class Lu {
  public:
   static constexpr double kDrop = 1e-14;
 
-  Lu(int rows, std::function<void()> poll)
-      : rows_(rows),
-        elimination_(std::move(poll)),
-        values_(rows + kMostUpdates),
-        marks_((rows + kMostUpdates) / 64 + 1) {}
+  Lu(int rows, const Rules& rules, std::function<void()> poll)
+      : rules_(rules),
+        rows_(rows),
+        elimination_(rules, std::move(poll)),
+        values_(rows + rules.most_updates),
+        marks_((rows + rules.most_updates) / 64 + 1) {}
 
   // Fills `basic` with independent candidates. The matrix ends with minus the identity, whose
   // columns stand in for the rows that find no pivot.
@@ -82,7 +83,7 @@ class Lu {
   // Puts the last entering column at `position`, where its solve gave `pivot`.
   // Returns false, and changes nothing, if the factors disagree with that pivot.
   bool update(int position, double pivot) {
-    if (updates() == kMostUpdates) return false;
+    if (updates() == rules_.most_updates) return false;
     if (eta_position_ != position) {
       find_eta(sweep<true>(), position);
       sweep<true>().unmark();
@@ -90,7 +91,7 @@ class Lu {
     for (const Entry& entry : spike_) values_[entry.index] = entry.value;
     const double again = dot({eta_.data(), eta_.data() + eta_.size()}, values_.data());
     for (const Entry& entry : spike_) values_[entry.index] = 0;
-    if (!(std::abs(again - pivot) <= kAgreement * std::abs(pivot))) return false;
+    if (!(std::abs(again - pivot) <= rules_.agreement * std::abs(pivot))) return false;
 
     const int old = slot_of_position_[position], fresh = rows_ + updates();
     const double diagonal = 1 / inverse_diagonal_[old];
@@ -121,16 +122,14 @@ class Lu {
 
   // Whether the updates have slowed the solves by more than fresh factors and `extra` would cost.
   bool worn(std::int64_t extra) const {
-    return updates() == kMostUpdates || wasted_ > factor_work_ + extra;
+    return updates() == rules_.most_updates || wasted_ > factor_work_ + extra;
   }
 
   std::int64_t work = 0;
 
  private:
-  static constexpr int kMostUpdates = 2000;
   static constexpr int kWorkPerEntry = 12;
   static constexpr int kWorkPerEta = 3;
-  static constexpr double kAgreement = 1e-7;
   static constexpr double kDenseAbove = 0.25;
   static constexpr double kDensityMemory = 0.8;
 
@@ -238,6 +237,7 @@ class Lu {
     sweep.unmark();
   }
 
+  const Rules rules_;
   int rows_;
   Elimination elimination_;
   Lists<Entry> lower_columns_, lower_rows_, upper_columns_, upper_rows_, etas_;

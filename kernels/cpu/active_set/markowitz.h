@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cpu/active_set/pivots.h"
+#include "cpu/active_set/rules.h"
 
 namespace gpulp::active_set {
 
@@ -42,6 +43,8 @@ class Chains {
 
 class Markowitz {
  public:
+  explicit Markowitz(const Rules& rules) : rules_(rules) {}
+
   // Copies the part of the candidates that `pivots` has not yet eliminated.
   void load(const Lists<Entry>& matrix, const Candidates& candidates, Pivots& pivots,
             const std::vector<int>& row_counts) {
@@ -87,7 +90,7 @@ class Markowitz {
     while (height_ > 0 && width_ > 0) {
       const Choice choice = search();
       if (choice.pivot.row == kNone) break;
-      if (choice.fill > candidates_->most_fill && pivots_->work > kCostly) break;
+      if (choice.fill > candidates_->most_fill && pivots_->work > rules_.costly_work) break;
       if (choice.fill > kLeastDenseFill && entries_ > kDenseShare * height_ * width_) return false;
       eliminate(choice.pivot);
     }
@@ -98,9 +101,7 @@ class Markowitz {
 
  private:
   static constexpr int kSpare = 4;
-  static constexpr int kSearched = 4;  // rows and columns that offer a pivot before one is taken
   static constexpr double kUnknown = -1;
-  static constexpr int kCostly = 4000000;
   static constexpr double kDenseShare = 0.3;
   static constexpr double kLeastDenseFill = 100;
 
@@ -156,7 +157,7 @@ class Markowitz {
         for (const Entry& entry : columns_[j]) usable |= offer(entry.index, j, entry.value, best);
         if (!usable) column_chains_.park(j);
         searched += usable;
-        if (searched >= kSearched || best.fill <= least) return best;
+        if (searched >= rules_.searched || best.fill <= least) return best;
       }
       for (int i = row_chains_.first(count), next; i != kNone; i = next) {
         next = row_chains_.next(i);
@@ -167,7 +168,7 @@ class Markowitz {
         }
         if (!usable) row_chains_.park(i);
         searched += usable;
-        if (searched >= kSearched || best.fill <= least) return best;
+        if (searched >= rules_.searched || best.fill <= least) return best;
       }
       if (best.fill <= static_cast<double>(count) * count) break;
     }
@@ -241,6 +242,7 @@ class Markowitz {
     }
   }
 
+  const Rules rules_;
   const Candidates* candidates_ = nullptr;
   Pivots* pivots_ = nullptr;
   Stage stage_{};

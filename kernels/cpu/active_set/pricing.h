@@ -30,7 +30,7 @@ class Pricing {
   }
 
   void rate_all() {
-    if (drifted_ > kMostDrifts) reset_weights();
+    if (drifted_ > set_.rules.most_drifts) reset_weights();
     for (int j = 0; j < set_.size; ++j) rate(j);
   }
 
@@ -52,19 +52,19 @@ class Pricing {
   void exchange(int entering, int position) {
     const double pivot = set_.column[position], inverse = 1 / pivot;
     const double weight = measure_edge(entering), own = reference_[entering];
-    const double slope = set_.gradient[entering];
+    const double slope = set_.gradient[entering], least_weight = set_.rules.least_weight;
     set_.lu.solve_transposed(edge_, overlap_);
     for (const auto& [product, j] : pivot_row(Lu::kDrop * std::abs(pivot))) {
       const double ratio = product.first * inverse, overlap = product.second;
       set_.gradient[j] -= ratio * slope;
-      const double least = std::max(reference_[j] + own * ratio * ratio, kLeastWeight);
+      const double least = std::max(reference_[j] + own * ratio * ratio, least_weight);
       weights_[j] = std::max(weights_[j] + ratio * (ratio * weight - 2 * overlap), least);
       rate(j);
     }
     const int leaving = set_.basic[position];
     set_.gradient[entering] = 0;
     set_.gradient[leaving] = -slope / pivot;
-    weights_[leaving] = std::max(weight / (pivot * pivot), kLeastWeight);
+    weights_[leaving] = std::max(weight / (pivot * pivot), least_weight);
   }
 
   // The anti-cycling factor of a quantity: the smaller, the less likely to change its state.
@@ -72,7 +72,7 @@ class Pricing {
 
   void discourage(int j, double share) {
     if (factors_[j] == 1) discouraged_.push_back(j);
-    factors_[j] = std::max(factors_[j] * share, kLeastFactor);
+    factors_[j] = std::max(factors_[j] * share, set_.rules.least_factor);
     rate(j);
   }
 
@@ -85,9 +85,6 @@ class Pricing {
   }
 
  private:
-  static constexpr double kLeastWeight = 1e-6, kLeastFactor = 1e-30;
-  static constexpr double kDrift = 0.5;  // the relative error at which a weight has drifted
-  static constexpr int kMostDrifts = 10;
   static constexpr double kFullRow = 0.1;  // the share of the matrix that its sum would touch
   static constexpr int kWorkPerVisit = 2;
 
@@ -125,7 +122,8 @@ class Pricing {
       edge_.put(position, set_.column[position]);
       weight += set_.column[position] * set_.column[position];
     }
-    drifted_ += std::abs(weight - weights_[j]) > kDrift * weight + kLeastWeight;
+    drifted_ +=
+        std::abs(weight - weights_[j]) > set_.rules.drift * weight + set_.rules.least_weight;
     return weight;
   }
 

@@ -7,7 +7,8 @@ namespace gpulp::active_set {
 
 class Pushes {
  public:
-  Pushes(WorkingSet& set, std::vector<int> queue) : set_(set), queue_(std::move(queue)) {
+  Pushes(WorkingSet& set, std::vector<int> queue)
+      : set_(set), test_(set.rules), queue_(std::move(queue)) {
     locate();
   }
 
@@ -30,9 +31,6 @@ class Pushes {
   }
 
  private:
-  static constexpr double kLeastPivot = 1e-6;
-  static constexpr double kFar = 1e6;  // a move this long costs digits, so the other way is tried
-
   struct Move {
     double sign, step;
     Block block;
@@ -55,7 +53,7 @@ class Pushes {
     const int position = position_[j];
     const double sign = set_.gradient[j] > 0 ? 1 : -1, reach = std::abs(set_.gradient[j]);
     set_.load_row(position);
-    const Block block = test_.along_row(set_, sign, reach, kLeastPivot);
+    const Block block = test_.along_row(set_, sign, reach, set_.rules.least_pushing_pivot);
     const double step = sign * (block ? block.step : reach);
     if (step != 0) {
       for (int k : set_.row) {
@@ -72,7 +70,7 @@ class Pushes {
 
   Move try_move(int j, double sign) {
     const double reach = sign > 0 ? set_.upper[j] - set_.values[j] : set_.values[j] - set_.lower[j];
-    const Block block = test_.along_column(set_, sign, reach, kLeastPivot);
+    const Block block = test_.along_column(set_, sign, reach, set_.rules.least_pushing_pivot);
     return {sign, block ? block.step : reach, block};
   }
 
@@ -80,7 +78,7 @@ class Pushes {
     double& value = set_.values[j];
     set_.load_column(j);
     Move move = try_move(j, set_.upper[j] - value < value - set_.lower[j] ? 1 : -1);
-    if (move.step > kFar) {
+    if (move.step > set_.rules.far_push) {
       const Move other = try_move(j, -move.sign);
       if (other.step < move.step) move = other;
     }

@@ -14,9 +14,6 @@ struct Block {
   explicit operator bool() const { return index != kNone; }
 };
 
-// A search that passes blocks steps back until its pivot is this share of the best on offer.
-constexpr double kFairPivot = 0.1;
-
 // Drops the blocks beyond `reach`, and puts the others in the order in which a move meets them.
 inline void keep_before(std::vector<Block>& blocks, double reach) {
   const auto beyond = [&](const Block& block) { return !(block.step <= reach); };
@@ -28,6 +25,8 @@ inline void keep_before(std::vector<Block>& blocks, double reach) {
 
 class RatioTest {
  public:
+  explicit RatioTest(const Rules& rules) : overstep_(rules.overstep) {}
+
   // Starts a search that need go no further than `reach`.
   void begin(double reach, double tolerance) {
     reach_ = limit_ = reach;
@@ -38,7 +37,7 @@ class RatioTest {
   // The first pass: something with `room` left loses it at the rate `pivot`.
   void offer(int index, double room, double pivot, bool at_upper) {
     if (room >= limit_ * pivot) return;
-    limit_ = std::min(limit_, std::max(room + tolerance_, kLeastShare * tolerance_) / pivot);
+    limit_ = std::min(limit_, std::max(room + tolerance_, overstep_ * tolerance_) / pivot);
     near_.push_back({index, std::max(room, 0.0) / pivot, pivot, at_upper});
   }
 
@@ -92,8 +91,7 @@ class RatioTest {
   }
 
  private:
-  // What is already past its bound may go this share of the tolerance further.
-  static constexpr double kLeastShare = 0.01;
+  double overstep_;
   std::vector<Block> near_;
   double reach_ = 0, limit_ = 0, tolerance_ = 0;
 };

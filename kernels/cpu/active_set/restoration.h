@@ -10,7 +10,12 @@ class Restoration {
  public:
   // Works on a copy of `objective`, shifted so that every KKT condition holds by about `margin`.
   Restoration(WorkingSet& set, const double* objective, double margin)
-      : set_(set), margin_(margin), merits_(set.rows), weights_(set.size, 1.0), overlap_(set.rows) {
+      : set_(set),
+        margin_(margin),
+        merits_(set.rows),
+        test_(set.rules),
+        weights_(set.size, 1.0),
+        overlap_(set.rows) {
     set.cost.assign(objective, objective + set.size);
     restart();
   }
@@ -28,7 +33,7 @@ class Restoration {
       cross_ranges(side);
       const Block block = test_.along_row(set_, side, kInfinity, set_.settings.tiny);
       if (!block) return Outcome::kRay;
-      if (block.pivot < kLeastPivot) return Outcome::kStuck;
+      if (block.pivot < set_.rules.least_restoring_pivot) return Outcome::kStuck;
       set_.load_column(block.index);
       if (set_.pivot_is_sound(block.index, position)) {
         step(block, position, side);
@@ -41,8 +46,6 @@ class Restoration {
   int culprit = kNone;
 
  private:
-  static constexpr double kLeastPivot = 1e-7, kLeastWeight = 1e-4;
-
   void shift_gradient(int j, double to) {
     set_.cost[j] += to - set_.gradient[j];
     set_.gradient[j] = to;
@@ -90,7 +93,8 @@ class Restoration {
       ++passed;
     }
     // The first that stays is likely to be the pivot, so it must not be small.
-    while (passed < crossings_.size() && crossings_[passed].pivot < kFairPivot * largest) --passed;
+    const double fair = set_.rules.fair_pivot * largest;
+    while (passed < crossings_.size() && crossings_[passed].pivot < fair) --passed;
     if (passed == 0) return;
     rises_.clear();
     for (std::size_t k = 0; k < passed; ++k) {
@@ -116,13 +120,13 @@ class Restoration {
     double weight = 0;
     for (int i : set_.inverse_row) weight += set_.inverse_row[i] * set_.inverse_row[i];
     set_.lu.solve(set_.inverse_row, overlap_, false);
-    const double pivot = set_.column[position];
+    const double pivot = set_.column[position], least = set_.rules.least_row_weight;
     for (int other : set_.column) {
       const double ratio = set_.column[other] / pivot;
       double& own = weights_[set_.basic[other]];
-      own = std::max(own + ratio * (ratio * weight - 2 * overlap_[other]), kLeastWeight);
+      own = std::max(own + ratio * (ratio * weight - 2 * overlap_[other]), least);
     }
-    weights_[entering] = std::max(weight / (pivot * pivot), kLeastWeight);
+    weights_[entering] = std::max(weight / (pivot * pivot), least);
   }
 
   void step(const Block& block, int position, int side) {

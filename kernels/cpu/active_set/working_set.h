@@ -37,9 +37,10 @@ class WorkingSet {
  public:
   // `columns` holds A alone.
   WorkingSet(int height, Lists<Entry> columns, std::vector<double> low, std::vector<double> high,
-             std::function<void()> checker)
+             const Rules& given, std::function<void()> checker)
       : rows(height),
         size(columns.count() + height),
+        rules(given),
         lower(low),
         upper(high),
         values(size),
@@ -51,7 +52,7 @@ class WorkingSet {
         column(rows),
         inverse_row(rows),
         row(size),
-        lu(rows, checker),
+        lu(rows, rules, checker),
         poll(std::move(checker)),
         matrix_(std::move(columns)),
         model_lower_(std::move(low)),
@@ -314,7 +315,7 @@ class WorkingSet {
   // due.
   bool pivot_is_sound(int j, int position) {
     const double pivot = column[position], again = row_entry(j);
-    if (std::abs(pivot - again) < kAgreement * std::abs(pivot)) return true;
+    if (std::abs(pivot - again) < rules.agreement * std::abs(pivot)) return true;
     if (lu.updates() == 0) return pivot * again > 0;
     stale_ = true;
     ++mishaps;
@@ -322,6 +323,7 @@ class WorkingSet {
   }
 
   const int rows, size;
+  const Rules rules;
   Settings settings;
   std::vector<double> lower, upper;  // the model's, or wider until `settle`
   std::vector<double> values, cost, gradient;
@@ -336,7 +338,6 @@ class WorkingSet {
 
  private:
   static constexpr double kUnderflow = 1e-60;
-  static constexpr double kAgreement = 1e-7;
 
   // Splitting a number near overflow for an exact product gives NaN, and the plain total serves.
   template <class SumAt>

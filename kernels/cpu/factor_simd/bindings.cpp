@@ -77,6 +77,10 @@ Plan* make_plan(int rows, In<int> indptr, In<int> indices, In<int> eliminated, I
   const Prices prices{price("panel"),   price("row"),    entry_price,     price("flop"),
                       price("scatter"), price("listed"), price("solved"), price("handover")};
   const double grain = setting(settings, "task_work");
+  const double crumb = grain * setting(settings, "least_task_share");
+  const Branches::Shares shares{setting(settings, "largest_subtree"),
+                                setting(settings, "largest_bunch"),
+                                setting(settings, "least_bunch")};
   const double least_shared = 2 * setting(settings, "thread_work");
   const double part_work = setting(settings, "part_work");
   require(part_work >= prices.solved && prices.solved > 0, "a part of a solve is too small");
@@ -102,8 +106,8 @@ Plan* make_plan(int rows, In<int> indptr, In<int> indices, In<int> eliminated, I
     plan->layout.emplace(plan->pattern, pivots, prices, widest, poll);
   }
   plan->map.emplace(plan->pattern, *plan->layout, longest_mapped, full, poll);
-  plan->schedule.emplace(*plan->layout, plan->map->work(prices), prices, grain, band_height);
-  plan->branches.emplace(*plan->layout, prices, least_shared, part_work);
+  plan->schedule.emplace(*plan->layout, plan->map->work(prices), prices, grain, crumb, band_height);
+  plan->branches.emplace(*plan->layout, prices, least_shared, part_work, shares);
   return plan.release();
 }
 

@@ -4,14 +4,9 @@
 #include <cmath>
 
 namespace gpulp {
-namespace {
 
-// Shares of a solve's work. Smaller branches would balance better, but leave more to the trunk.
-constexpr double kLargestSubtree = 1.0 / 4, kLargestBunch = 1.0 / 32, kLeastBunch = 1.0 / 1024;
-
-}  // namespace
-
-Branches::Branches(const Layout& layout, const Prices& prices, double least_work, double part_work)
+Branches::Branches(const Layout& layout, const Prices& prices, double least_work, double part_work,
+                   Shares shares)
     : part_entries(part_work / prices.solved) {
   const std::vector<Panel>& panels = layout.panels;
   const int count = int(panels.size());
@@ -23,18 +18,20 @@ Branches::Branches(const Layout& layout, const Prices& prices, double least_work
   }
 
   std::vector<std::pair<double, PanelRange>> bunches;
-  const auto in_trunk = [&](int p) { return p < 0 || subtree[p] > kLargestSubtree * total; };
+  const auto in_trunk = [&](int p) { return p < 0 || subtree[p] > shares.largest_subtree * total; };
   for (int p = 0, first = 0; p < count && total >= least_work; ++p) {
     if (!in_trunk(panels[p].parent)) continue;
     if (!in_trunk(p)) {
       if (bunches.empty() || bunches.back().second.last != first ||
-          bunches.back().first + subtree[p] > kLargestBunch * total)
+          bunches.back().first + subtree[p] > shares.largest_bunch * total)
         bunches.push_back({0.0, {first, first}});
       bunches.back().first += subtree[p], bunches.back().second.last = p + 1;
     }
     first = p + 1;
   }
-  const auto too_small = [&](const auto& bunch) { return bunch.first < kLeastBunch * total; };
+  const auto too_small = [&](const auto& bunch) {
+    return bunch.first < shares.least_bunch * total;
+  };
   bunches.erase(std::remove_if(bunches.begin(), bunches.end(), too_small), bunches.end());
   for (const auto& bunch : bunches) branch_work += bunch.first;
   for (int p = 0; p < count; ++p)

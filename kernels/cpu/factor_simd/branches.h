@@ -17,9 +17,15 @@ struct Branch {
 };
 
 struct Branches {
+  // Of a solve's work.
+  struct Shares {
+    double largest_subtree, largest_bunch, least_bunch;
+  };
+
   // Nothing is cut unless `least_work` can be shared in all. A panel of the trunk is shared in
   // parts of at least `part_work`.
-  Branches(const Layout& layout, const Prices& prices, double least_work, double part_work);
+  Branches(const Layout& layout, const Prices& prices, double least_work, double part_work,
+           Shares shares);
 
   // The most parts that a panel of the trunk is cut into, below its diagonal block.
   int parts(const Panel& panel) const {

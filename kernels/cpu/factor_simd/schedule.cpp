@@ -5,9 +5,6 @@
 namespace gpulp {
 namespace {
 
-// Independent work under this share of the grain is not worth a task of its own.
-constexpr double kCrumb = 1.0 / 8;
-
 // For each row of a panel.
 double row_price(const Panel& panel, const Prices& prices) {
   return panel.width * (prices.scatter + prices.flop * panel.width);
@@ -28,7 +25,7 @@ void add_elimination(const Layout& layout, const Prices& prices, std::vector<dou
 
 // Small subtrees wait for nothing, so they are kept apart from the panels above them.
 std::vector<Group> group_panels(const Layout& layout, const std::vector<double>& work, double grain,
-                                int band_height) {
+                                double crumb, int band_height) {
   const int count = int(work.size());
   std::vector<double> subtree = work;
   for (int p = 0; p < count; ++p)
@@ -44,7 +41,7 @@ std::vector<Group> group_panels(const Layout& layout, const std::vector<double>&
     const int bands = (panel.height - panel.width + band_height / 2) / band_height;
     const bool banded = bands > 1 && work[p] > grain * bands;
     bool joins = !groups.empty() && groups.back().work + more <= grain;
-    if (joins && waits != above) joins = (waits ? more : groups.back().work) < kCrumb * grain;
+    if (joins && waits != above) joins = (waits ? more : groups.back().work) < crumb;
     if (joins) {
       groups.back().last = p + 1, groups.back().work += more;
     } else {
@@ -69,11 +66,11 @@ void add_bands(const Layout& layout, const Group& group, int number, std::vector
 }  // namespace
 
 Schedule::Schedule(const Layout& layout, std::vector<double> assembly, const Prices& prices,
-                   double grain, int band_height)
+                   double grain, double crumb, int band_height)
     : layout(layout), prices(prices), assembly(assembly), group_of(assembly.size()) {
   std::vector<double> work = std::move(assembly);
   add_elimination(layout, prices, work);
-  groups = group_panels(layout, work, grain, band_height);
+  groups = group_panels(layout, work, grain, crumb, band_height);
   const int count = int(groups.size());
   std::vector<double> distance(count);
   std::vector<int> order(count);

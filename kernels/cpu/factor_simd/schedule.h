@@ -23,7 +23,7 @@ struct Task {
 struct Schedule {
   // `assembly` is the price of assembling each panel.
   Schedule(const Layout& layout, std::vector<double> assembly, const Prices& prices, double grain,
-           int band_height);
+           double crumb, int band_height);
 
   // The time that the tasks would take these threads, were every price right.
   double span(int threads) const;

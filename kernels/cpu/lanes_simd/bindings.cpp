@@ -16,7 +16,8 @@ NB_MODULE(GPULP_MODULE, m) {
   m.def("factor_rows", &factor_rows);
   m.def("heights", &heights);
   m.def("pair_slots", &pair_slots);
-  nb::class_<Schedule>(m, "Schedule").def(nb::init<In<int32_t>, int>());
+  nb::class_<Schedule>(m, "Schedule")
+      .def(nb::init<In<int32_t>, int, double, double, double, double>());
   nb::class_<Factors>(m, "Factors")
       .def(nb::init<const Schedule&, Size>(), nb::keep_alive<1, 2>())
       .def("factorise", &Factors::factorise)

@@ -11,14 +11,16 @@ void assemble_group(const Schedule& schedule, const double* values, bool shared,
                     const double* shift, double* factor) {
   const LaneSchedule s = schedule.view();
   if (shared) {
-    lane_assemble(s, Shared<Group>{values}, lines(weights), load<Group>(shift), lines(factor));
+    lane_assemble(s, schedule.rules, Shared<Group>{values}, lines(weights), load<Group>(shift),
+                  lines(factor));
   } else {
-    lane_assemble(s, lines(values), lines(weights), load<Group>(shift), lines(factor));
+    lane_assemble(s, schedule.rules, lines(values), lines(weights), load<Group>(shift),
+                  lines(factor));
   }
 }
 
 void factorise_group(const Schedule& schedule, double* factor) {
-  lane_factorise(schedule.view(), lines(factor));
+  lane_factorise(schedule.view(), schedule.rules, lines(factor));
 }
 
 void solve_group(const Schedule& schedule, double* factor, double* rhs) {

@@ -85,8 +85,11 @@ inline NumpyVector<int32_t> pair_slots(In<int32_t> list_starts, In<int32_t> list
 // A schedule whose every index is known to be in range.
 class Schedule {
  public:
-  Schedule(In<int32_t> table, int columns)
-      : columns(columns), table_(table.data(), table.data() + table.size()) {
+  Schedule(In<int32_t> table, int columns, double tolerance, double replacement, double row_floor,
+           double least_weight)
+      : columns(columns),
+        rules{tolerance, replacement, row_floor, least_weight},
+        table_(table.data(), table.data() + table.size()) {
     const int32_t* at = table_.data();
     require(table_.size() > kSections && at[0] == kSections + 1 && at[1] == at[0] + 2 &&
                 std::is_sorted(at, at + kSections + 1) && size_t(at[kSections]) == table_.size() &&
@@ -101,6 +104,7 @@ class Schedule {
   LaneSchedule view() const { return LaneSchedule(table_.data()); }
 
   int columns;
+  LaneRules rules;
   Size entries = 0;
 
  private:

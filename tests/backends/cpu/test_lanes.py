@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from gpulp import _native
 from gpulp.backends.cpu.lanes import LaneFactor
+from gpulp.backends.pivots import lane_rules
 from gpulp.budget import Budget
 from gpulp.sparse.analysis import analyse
 from gpulp.sparse.build import with_data
@@ -77,9 +78,10 @@ def test_a_repeated_row_is_left_out_of_a_consistent_system():
 
 
 def test_the_kernel_refuses_a_schedule_with_any_index_out_of_range():
-    table = lane_schedule(random_system(np.random.default_rng(2), 5, 7, 0.5, 0.3)).table
+    system = random_system(np.random.default_rng(2), 5, 7, 0.5, 0.3)
+    table = lane_schedule(system).table
     for place in range(len(table)):
         broken = table.copy()
         broken[place] = 10**6
         with pytest.raises(ValueError, match="schedule"):
-            _native.simd("lanes").Schedule(broken, 7)
+            _native.simd("lanes").Schedule(broken, 7, *lane_rules(system))
