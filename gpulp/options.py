@@ -112,6 +112,8 @@ class Options:
     """Allow all of `correctors`, whatever they cost."""
     detail_limits: Mapping[str, float] = field(default_factory=dict)
     """An interior optimum must also bring these of `Iteration.details` within their limits."""
+    may_dualise: bool = True
+    """Whether a tall model may be solved by its dual, which `Iteration.details` then describe."""
     any_feasible: bool = False
     """For a model without costs: an interior method stops at its first feasible point."""
 

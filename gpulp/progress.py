@@ -38,7 +38,7 @@ class Iteration:
     point: Callable[[], Point] = field(repr=False, compare=False)
     """Computes the current point. It may be called only during the callback."""
     details: Mapping[str, float] = field(default_factory=dict, repr=False)
-    """Further measures, which differ by method."""
+    """Further measures, which differ by method. They are of the dual, where that is solved."""
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickled iteration keeps its measures, and nothing of the solver."""

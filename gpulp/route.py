@@ -10,9 +10,10 @@ import numpy as np
 from gpulp import rays
 from gpulp.arrays import Floats
 from gpulp.context import Context
+from gpulp.dual import MIRRORED, Dual
 from gpulp.model import Answer, Model
 from gpulp.presolve import Presolved, presolve
-from gpulp.progress import Point
+from gpulp.progress import Iteration, Point
 from gpulp.result import LIMITS, VERDICTS, Basis, Status
 from gpulp.scaling import Scaled
 from gpulp.verify import Assessment, Verifier
@@ -108,7 +109,9 @@ class Route:
 
     def restore(self, answer: Answer) -> Answer:
         """From the scaled model to the original."""
-        answer = self.scaled.unscale(answer)
+        return self.postsolve(self.scaled.unscale(answer))
+
+    def postsolve(self, answer: Answer) -> Answer:
         if self.presolved is None:
             return answer
         with self._context.timing("postsolve"):
@@ -117,8 +120,16 @@ class Route:
     def judge(self, answer: Answer, method: str) -> Finding:
         """Judge an answer to the scaled model."""
         finding = self.original.judge(self.restore(answer), method)
-        self.rejections += finding.status is not answer.status
+        self.rejections += finding.status is not self.meaning(answer.status)
         return finding
+
+    def meaning(self, status: Status) -> Status:
+        """What a method's status would say of the original."""
+        return status
+
+    def shown(self, iteration: Iteration) -> Iteration:
+        """A method's measures, as they bear on the original."""
+        return iteration
 
     def point(self, x: Floats, y: Floats) -> Point:
         """A point of the scaled model, in the user's terms."""
@@ -129,3 +140,39 @@ class Route:
     def objective(self, scaled_objective: float) -> float:
         """An objective of the scaled model without its offset, in the user's terms."""
         return self._context.sense * (scaled_objective / self.scaled.cost + self.reduced.offset)
+
+
+class DualRoute(Route):
+    """Goes on from a route's reduced model to the dual of that."""
+
+    def __init__(self, route: Route, context: Context) -> None:
+        super().__init__(route.original, "off", context)
+        with context.timing("analysis"):
+            self.dual = Dual(route.reduced)
+        self.presolved, self.reduced = route.presolved, self.dual.model
+        rows, columns = self.reduced.A.shape
+        context.record("dual", {"rows": rows, "columns": columns, "nonzeros": self.reduced.A.nnz})
+
+    @property
+    def is_direct(self) -> bool:
+        return False
+
+    def postsolve(self, answer: Answer) -> Answer:
+        return super().postsolve(self.dual.restore(answer))
+
+    def meaning(self, status: Status) -> Status:
+        return MIRRORED.get(status, status)
+
+    def shown(self, iteration: Iteration) -> Iteration:
+        return replace(
+            iteration,
+            primal_objective=iteration.dual_objective,
+            dual_objective=iteration.primal_objective,
+            primal_error=iteration.dual_error,
+            dual_error=iteration.primal_error,
+            primal_step=iteration.dual_step,
+            dual_step=iteration.primal_step,
+        )
+
+    def objective(self, scaled_objective: float) -> float:
+        return -super().objective(scaled_objective)

@@ -83,14 +83,15 @@ def _run(route: Route, context: Context, start: Start, most_work: float = math.i
     options, model, earlier = context.options, route.scaled.model, context.iterations
 
     def watch(work: Workspace) -> bool:
-        return context.announce(_describe(route, context, earlier + work.set.steps, work))
+        iteration = _describe(route, context, earlier + work.set.steps, work)
+        return context.announce(route.shown(iteration))
 
     with context.timing(NAME):
         work = Workspace(model, context.budget, context.iterations_left(), watch, most_work)
         solver, best = Solver(work, start, options.tolerance, options.vertex), None
         for _ in range(TRIES):
             answer = solver.solve()
-            context.record_attempt(NAME, answer.status, answer.iterations)
+            context.record_attempt(NAME, route.meaning(answer.status), answer.iterations)
             finding = route.judge(answer, NAME)
             best = finding if best is None else best.improved_by(finding)
             if finding.is_final or answer.status not in VERDICTS:

@@ -60,7 +60,7 @@ class InteriorMethods:
         def watch(solve: InteriorSolve) -> bool:
             if solve.restarted_at == solve.termination.iteration:
                 context.record("newton", describe_system(solve))
-            return context.announce(describe_iterate(solve, self.route, context))
+            return context.announce(self.route.shown(describe_iterate(solve, self.route, context)))
 
         settings = Settings(
             method,
@@ -90,7 +90,7 @@ class InteriorMethods:
         context.stats["newton"] = describe_system(solve)
         status = STATUSES[outcome.codes[0]]
         self.answer = Answer(status, outcome.x[:, 0], outcome.y[:, 0])
-        context.record_attempt(method, status, int(outcome.iterations[0]))
+        context.record_attempt(method, self.route.meaning(status), int(outcome.iterations[0]))
         if status in VERDICTS and self._finding is not None:
             return self._finding
         return self.route.judge(self.answer, method)
@@ -107,7 +107,7 @@ class InteriorMethods:
             if not found[0]:
                 return False
         self._finding = self.route.judge(answer, method)
-        return self._finding.status is claim
+        return self._finding.status is self.route.meaning(claim)
 
     @cached_property
     def _scaled_verifier(self) -> Verifier:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from gpulp.context import Context
+from gpulp.dual import dual_pays
 from gpulp.methods.active import solve_active, solve_from_start, to_vertex, try_briefly
 from gpulp.methods.interior import InteriorMethods
+from gpulp.model import Answer
 from gpulp.result import Status
-from gpulp.route import Finding, Original, Route
+from gpulp.route import DualRoute, Finding, Original, Route
 
 SMALL_MODEL = 10_000
 """Nonzeros, rows and columns: with no more of each, the active-set method is first to a vertex."""
@@ -31,12 +33,30 @@ def solve_route(route: Route, context: Context) -> Finding:
     elif options.method == "active-set":
         finding = solve_active(route, context, None, has_duals=False)
     else:
-        interior = InteriorMethods(route, context)
-        finding = _auto(interior) if options.method == "auto" else interior.solve(options.method)
-        answer = interior.answer
+        dual = options.formulation == "auto" and options.may_dualise and dual_pays(route.reduced)
+        finding, answer = _by_dual(route, context) if dual else _by_interior(route, context)
     if options.vertex and finding.status is Status.OPTIMAL:
         return to_vertex(route, context, finding, answer)
     return finding
+
+
+def _by_interior(route: Route, context: Context) -> tuple[Finding, Answer | None]:
+    """The answer is the last that an interior method gave, on the scaled model."""
+    interior, method = InteriorMethods(route, context), context.options.method
+    finding = _auto(interior) if method == "auto" else interior.solve(method)
+    return finding, interior.answer
+
+
+def _by_dual(route: Route, context: Context) -> tuple[Finding, Answer | None]:
+    dual_route = DualRoute(route, context)
+    finding, answer = _by_interior(dual_route, context)
+    if not finding.is_final:
+        context.record_recovery(f"{finding.status} on the dual; solving the model itself")
+        later, answer = _by_interior(route, context)
+        return finding.improved_by(later), answer
+    if answer is None or not context.options.vertex:
+        return finding, None
+    return finding, route.scaled.scale(dual_route.dual.restore(dual_route.scaled.unscale(answer)))
 
 
 def _auto(interior: InteriorMethods) -> Finding:

@@ -101,6 +101,7 @@ class Run(Observer):
             meter=self._recorder.stopwatch,
             fixed_correctors=settings[kw.CORRECTORS] < 0,
             detail_limits=settings.stopping_limits(options.method, options.tolerance),
+            may_dualise=False,
             any_feasible=settings.seeks_any_point,
         )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Mapping
 from typing import Any, TextIO
@@ -29,11 +30,11 @@ class Log(Observer):
         shows = {
             "problem": self._problem,
             "presolve": self._presolve,
+            "dual": self._dual,
             "device": self._device,
             "newton": self._newton,
             "method": self._method,
             "recovery": self._recovery,
-            "phase": self._phase,
         }
         if name in shows:
             if self._in_table:
@@ -70,6 +71,9 @@ class Log(Observer):
         if removals:
             self._terminal.table(("removed by", "rows", "columns"), removals, LABEL_WIDTH)
 
+    def _dual(self, facts: Mapping[str, Any]) -> None:
+        self._terminal.field("Dual", f"solved in its place, with {_sizes(facts)}")
+
     def _device(self, facts: Mapping[str, Any]) -> None:
         self._terminal.field("Device", ": ".join(str(fact) for fact in facts.values() if fact))
 
@@ -93,9 +97,6 @@ class Log(Observer):
     def _recovery(self, facts: Mapping[str, Any]) -> None:
         self._terminal.field("Recovery", (facts["what"], "yellow"))
 
-    def _phase(self, facts: Mapping[str, Any]) -> None:
-        self._terminal.field("Next", facts["what"])
-
 
 def _sizes(facts: Mapping[str, Any]) -> str:
     return ", ".join(counted(facts[f"{noun}s"], noun) for noun in ("row", "column", "nonzero"))
@@ -110,4 +111,5 @@ def _interior_row(at: Iteration) -> str:
 
 
 def _active_set_row(at: Iteration) -> str:
-    return f"{at.number:9} {at.primal_objective:17.9e} {at.seconds:8.2f}"
+    objective = at.dual_objective if math.isnan(at.primal_objective) else at.primal_objective
+    return f"{at.number:9} {objective:17.9e} {at.seconds:8.2f}"
