@@ -58,6 +58,7 @@ class Workspace:
             budget.check,
         )
         self.settings, self.values = self.set.settings, self.set.values
+        self.settings.threshold = tuning.THRESHOLDS[0]
         most = tuning.LEAST_STEPS + tuning.STEPS_PER_QUANTITY * len(self.cost)
         self._step_limit = most if iteration_limit is None else min(iteration_limit, most)
         self._limited = self._step_limit == iteration_limit

@@ -16,7 +16,7 @@ struct Candidates {
   // With none, the columns are believed to be a basis, and only a vanishing pivot is refused.
   std::vector<double> floors;
   // The least share of its column's largest entry that a pivot may be.
-  double threshold = 0.1;
+  double threshold = 0;
   // Once an elimination has become costly, a pivot that changes more entries than this is left.
   double most_fill = kInfinity;
 };

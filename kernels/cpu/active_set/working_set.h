@@ -17,19 +17,19 @@ enum State : std::int8_t { kBasic, kAtLower, kAtUpper, kInactive, kFixed };
 
 enum class Outcome { kPaused, kDone, kStuck, kRay };
 
-// What Python may change between runs.
+// Python sets these, and may change them between runs.
 struct Settings {
-  double unit = 1;            // the size of a typical value
-  double feasibility = 1e-8;  // how far a ratio test may overstep a bound for a larger pivot
-  double allowance = 1e-8;    // how far outside its bounds a quantity still satisfies them,
-  double rounding = 0;        // plus this share of the size of its terms
-  double optimality = 1e-8;   // a smaller gradient entry counts as zero
-  double tiny = 1e-9;         // a smaller inner product never blocks
-  double threshold = 0.1;     // of the LU's pivots
-  double widening = 0;        // of the bounds of each quantity that becomes basic
-  double closeness = 1;       // the share of the best merit that joins a direction
-  int components = 1;         // the most in one direction
-  int patience = 50;          // steps without progress that make a run return
+  double unit = 0;         // the size of a typical value
+  double feasibility = 0;  // how far a ratio test may overstep a bound for a larger pivot
+  double allowance = 0;    // how far outside its bounds a quantity still satisfies them,
+  double rounding = 0;     // plus this share of the size of its terms
+  double optimality = 0;   // a smaller gradient entry counts as zero
+  double tiny = 0;         // a smaller inner product never blocks
+  double threshold = 0;    // of the LU's pivots
+  double widening = 0;     // of the bounds of each quantity that becomes basic
+  double closeness = 0;    // the share of the best merit that joins a direction
+  int components = 0;      // the most in one direction
+  int patience = 0;        // steps without progress that make a run return
   std::int64_t step_limit = 0, work_limit = 0;
 };
 
